@@ -1,0 +1,57 @@
+"""The interface between the input formats and `convert`: a reader hands over Arrow record batches."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+MAX_NODES = 2**32 - 2
+MAX_ID_BYTES = 64 * 1024
+BATCH_ROWS = 1 << 17
+BATCH_TEXT_BYTES = 2 << 20
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The flags that say how to read an input. A column is a name, or a number from 1."""
+
+    format: str | None = None
+    directed: bool = False
+    weights: str | int = "auto"
+    source: str | int | None = None
+    target: str | int | None = None
+    node_list: str | None = None
+
+
+@dataclass
+class Detected:
+    """What a reader found out, for the summary."""
+
+    format: str
+    columns: dict[str, str] = field(default_factory=dict)  # "source", "target" or "weight" -> its column
+    notes: list[str] = field(default_factory=list)  # a short sentence for each other thing that the user should know
+
+
+class Reader(ABC):
+    """One graph's edges, read once from front to back. Making one reads only the start of the input."""
+
+    name: str  # the input, as errors call it
+    detected: Detected
+    weighted: bool = False
+    duplicates: str | None = None  # how repeats merge when the format itself says so; `--duplicates` overrides it
+    buffer_bytes: int  # the most memory that reading takes, with the batch in hand and the libraries loaded for it
+    exact_nodes: int | None = None  # the node count, where the input states it
+    most_nodes: int | None = None  # otherwise a count that the input is too small to exceed, where its size is known
+
+    @abstractmethod
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """Edge batches (`source`, `target`, and `weight` if weighted) and node batches (`node`), in any order.
+
+        A batch has no nulls, at most `BATCH_ROWS` rows and about `BATCH_TEXT_BYTES` of text, and may be overwritten
+        by the next. Each id column of each batch is int64, uint64 or large_string, and is a string only if one of
+        its values is not a plainly written integer or no one integer type holds them all. Weights are float64,
+        finite and not negative. Loops, repeats and zero weights are passed on. An edge that the format lists at both
+        ends is given once, or in both directions when the graph is directed. Node batches declare nodes that may
+        have no edge.
+        """

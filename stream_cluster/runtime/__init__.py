@@ -1,0 +1,1 @@
+"""What every command needs: budget, scratch, progress, errors and kernel compilation."""

@@ -1,0 +1,57 @@
+"""Our errors. Each message names the cause and the cure, and each class has its exit code."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class StreamClusterError(Exception):
+    """The base of every error that stream-cluster raises."""
+
+    exit_code = 1
+
+
+class InputError(StreamClusterError):
+    """An input is missing, damaged, ambiguous or past a limit."""
+
+    def __init__(self, source: object, problem: str, line: int | None = None) -> None:
+        super().__init__(source, problem, line)
+
+    def __str__(self) -> str:
+        source, problem, line = self.args
+        return f"{source}: {problem}" if line is None else f"{source}, line {line}: {problem}"
+
+
+class StoreError(StreamClusterError):
+    """A store is damaged, or is not one that this version reads."""
+
+
+class OutputError(StreamClusterError):
+    """An output or scratch file cannot be written."""
+
+
+class UsageError(StreamClusterError, ValueError):
+    """The arguments make no sense."""
+
+    exit_code = 2
+
+
+class BudgetError(StreamClusterError):
+    """The memory budget is too small for the work."""
+
+    exit_code = 3
+
+
+def require_choice(flag: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise UsageError(f"{flag} is {value!r}; it must be one of {', '.join(choices)}")
+
+
+@contextmanager
+def writing(path: object, cure: str) -> Iterator[None]:
+    """Turn the system's errors into ours. A closed pipe is no error: the command line ends quietly on it."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise OutputError(f"cannot write {path}: {error.strerror or error}. {cure}") from error

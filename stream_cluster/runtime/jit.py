@@ -1,0 +1,78 @@
+"""How kernels are compiled, and the machine instructions that numba lacks.
+
+Kernels fill arrays that their callers own. They are compiled without numba's allocator, so they cannot take memory
+behind the budget's back, and pay for no reference counts. The price: no `np.empty`, no array expressions and no
+slice-to-slice assignment inside them, and they return only numbers.
+"""
+
+import functools
+import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, register_jitable
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_PACKAGE = __name__.partition(".")[0]
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that Python calls, and keep it on disk for later runs where a folder is writable."""
+    # numba notices a change to the kernel's own file only, so the cache entry's name covers the files that it imports.
+    function.__qualname__ += f"_{_source_digest(function.__module__):08x}"
+    try:
+        return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function part of the kernels that call it. Called from Python, it is plain Python."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@functools.cache
+def _source_digest(module_name: str) -> int:
+    """A checksum of a module's source and of every module of ours that it takes a function or class from."""
+    module = sys.modules[module_name]
+    digest = zlib.crc32(Path(module.__file__ or "").read_bytes())
+    origins = {getattr(value, "__module__", None) or "" for value in vars(module).values()}
+    for origin in sorted(origins - {module_name}):
+        if origin.startswith(f"{_PACKAGE}."):
+            digest = zlib.crc32(_source_digest(origin).to_bytes(4), digest)
+    return digest
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Start loading `array[index]` into the cache. An index out of range is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        instruction = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(instruction, [address, word(0), word(3), word(1)])  # for reading, into every level, as data
+        return context.get_dummy_value()
+
+    return types.void(array, index), generate
+
+
+def _bit_counter(count: Callable[[Any, Any], Any]) -> Any:
+    def declare(_typing: Any, word: Any) -> Any:
+        return types.int64(types.uint64), lambda _context, builder, _signature, arguments: count(builder, arguments[0])
+
+    return intrinsic(declare)
+
+
+# Each takes a uint64 and gives an int64. Zero has 64 leading and 64 trailing zeros.
+count_ones = _bit_counter(lambda builder, word: builder.ctpop(word))
+leading_zeros = _bit_counter(lambda builder, word: builder.ctlz(word, cgutils.false_bit))
+trailing_zeros = _bit_counter(lambda builder, word: builder.cttz(word, cgutils.false_bit))
