@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pyarrow as pa
 
@@ -22,6 +23,12 @@ class ReadOptions:
     source: str | int | None = None
     target: str | int | None = None
     node_list: str | None = None
+    # For text only. Each is detected when it is None.
+    delimiter: str | None = None  # one character, "tab" or "blank"
+    header: bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None  # "." or ","
+    comments: str | None = None  # the characters that start a comment line, or "none"
 
 
 @dataclass
@@ -37,12 +44,19 @@ class Reader(ABC):
     """One graph's edges, read once from front to back. Making one reads only the start of the input."""
 
     name: str  # the input, as errors call it
-    detected: Detected
+    paths: list[Path]  # every file that will be read, companions included
+    detected: Detected  # its notes may grow until the last batch
     weighted: bool = False
     duplicates: str | None = None  # how repeats merge when the format itself says so; `--duplicates` overrides it
     buffer_bytes: int  # the most memory that reading takes, with the batch in hand and the libraries loaded for it
     exact_nodes: int | None = None  # the node count, where the input states it
     most_nodes: int | None = None  # otherwise a count that the input is too small to exceed, where its size is known
+    named: bool = False  # edges hold numbers, and node batches (`node`, `name`) give each number its id
+    original_ids: dict[str, object] | None = None  # a Python graph's nodes by their text, where it is not the node
+
+    def progress(self) -> float | None:
+        """The fraction of the input that has been read, where its size is known."""
+        return None
 
     @abstractmethod
     def batches(self) -> Iterator[pa.RecordBatch]:

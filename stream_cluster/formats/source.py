@@ -1,0 +1,157 @@
+"""One input's bytes: a file, a pipe or a member of a zip archive. The only place that decompresses."""
+
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+from stream_cluster.formats import compression
+from stream_cluster.runtime.errors import InputError, writing
+
+CHUNK_BYTES = 1 << 18
+_MOST_LAYERS = 3
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+
+class Source:
+    """Bytes to be read from the front, in chunks. Only a pipe cannot be read again."""
+
+    def __init__(self, name: str, opener: Opener, size: int | None, path: Path | None, scratch: Path) -> None:
+        self.name = name
+        self.size = size  # as stored; None for a pipe
+        self.path = path  # the file, or the archive that holds the member
+        self.scratch = scratch
+        self.is_member = False
+        self.compressed = False
+        self.codec_bytes = 0  # the memory that decompression takes; known once `head` has been read
+        self._opener = opener
+        self._raw = _Counted(io.BytesIO())
+        self._started: tuple[bytes, Generator[bytes, None, None]] | None = None
+
+    @classmethod
+    def of_path(cls, path: Path, scratch: Path) -> "Source":
+        with reading(path):
+            size = path.stat().st_size if path.is_file() else None
+        return cls(str(path), lambda: path.open("rb"), size, path, scratch)
+
+    @classmethod
+    def of_stdin(cls, scratch: Path) -> "Source":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("standard input", "nothing is piped in. Pipe a graph in, or name a file")
+        return cls("standard input", lambda: nullcontext(sys.stdin.buffer), None, None, scratch)
+
+    @property
+    def paths(self) -> list[Path]:
+        return [] if self.path is None else [self.path]
+
+    @property
+    def plain_name(self) -> str:
+        """The file's own name, in lower case and without the suffix of its compression."""
+        return compression.without_suffix(os.path.basename(self.name)).lower()
+
+    @property
+    def plain_size(self) -> int | None:
+        """The size of the content, where it is known without reading it."""
+        self.head()
+        return None if self.compressed else self.size
+
+    def head(self) -> bytes:
+        """The first chunk, which `chunks` will give again."""
+        if self._started is None:
+            rest = self._read()
+            self._started = next(rest, b""), rest
+        return self._started[0]
+
+    def chunks(self) -> Iterator[bytes]:
+        started, self._started = self._started, None
+        head, rest = started or (b"", self._read())
+        if head:
+            yield head
+        yield from rest
+
+    def release(self) -> None:
+        """Close a file that has only been looked into. A pipe stays open, or its head would be lost."""
+        if self._started is not None and self.size is not None:
+            self._started[1].close()
+            self._started = None
+
+    def progress(self) -> float | None:
+        return min(1.0, self._raw.count / self.size) if self.size else None
+
+    def repeatable(self) -> "Source":
+        """This source, or for a pipe a copy of it in scratch."""
+        if self.size is None:
+            self._spill()
+        return self
+
+    def seekable_path(self) -> Path:
+        """A plain file with the content: the input itself, or else a copy in scratch."""
+        if self.path is None or self.is_member or self.plain_size is None:
+            return self._spill()
+        self.release()
+        return self.path
+
+    def _spill(self) -> Path:
+        with writing(self.scratch, "Free some space there, or choose another folder with --tmp"):
+            descriptor, name = tempfile.mkstemp(prefix="input-", dir=self.scratch)
+            with open(descriptor, "wb") as file:
+                for chunk in self.chunks():
+                    file.write(chunk)
+        copy = Path(name)
+        self._opener, self.size, self.codec_bytes = lambda: copy.open("rb"), copy.stat().st_size, 0
+        return copy
+
+    def _read(self) -> Generator[bytes, None, None]:
+        with reading(self.name), ExitStack() as stack:
+            self._raw = _Counted(stack.enter_context(self._opener()))
+            stream: Any = self._raw
+            codec_bytes = 0
+            for _ in range(_MOST_LAYERS):
+                head = stream.read(CHUNK_BYTES)
+                codec = compression.recognise(head)
+                if codec is None:
+                    break
+                self.compressed = True
+                codec_bytes += codec.memory(head)
+                stream = stack.enter_context(codec.open(_Counted(stream, head)))
+            else:
+                raise InputError(self.name, "it is compressed several times over. Decompress it first")
+            self.codec_bytes = codec_bytes
+            while head:
+                yield head
+                head = stream.read(CHUNK_BYTES)
+
+
+class _Counted(io.RawIOBase):
+    """A stream that counts the bytes taken from it, and can start with bytes that were taken before."""
+
+    def __init__(self, stream: IO[bytes], head: bytes = b"") -> None:
+        self._stream, self._head, self.count = stream, io.BytesIO(head), 0
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._head.read(size)
+        if len(data) != size:
+            data += self._stream.read(size - len(data) if size > 0 else -1)
+        self.count += len(data)
+        return data
+
+
+@contextmanager
+def reading(name: object) -> Iterator[None]:
+    """Turn the errors of the system and of the decompressors into ours."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise InputError(name, "no such file. Check the path") from error
+    except compression.ERRORS as error:
+        if isinstance(error, OSError) and error.errno is not None:
+            raise InputError(name, f"cannot read it: {error.strerror}. Check the path and its permissions") from error
+        raise InputError(name, f"it is damaged or cut short ({error}). Fetch or write it again") from error

@@ -1,0 +1,1 @@
+"""What the text formats share: decoding, the tokenizer, and fields as ids and numbers."""

@@ -1,0 +1,80 @@
+"""Any text to UTF-8. The only place that decodes."""
+
+import codecs
+import itertools
+from collections.abc import Iterator
+
+from stream_cluster.runtime.errors import UsageError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LEGACY = "windows-1252"
+
+
+class NotText(Exception):
+    """Bytes that cannot be decoded. `before` is the text between the last chunk and them."""
+
+    def __init__(self, problem: str, before: bytes) -> None:
+        super().__init__(problem)
+        self.before = before
+
+
+def utf8_chunks(chunks: Iterator[bytes], encoding: str | None, notes: list[str]) -> Iterator[bytes]:
+    """Without a mark or a given encoding, the first bytes beyond ASCII decide between UTF-8 and Windows-1252."""
+    head = next(chunks, b"")
+    mark, marked = next(((mark, name) for mark, name in _MARKS if head.startswith(mark)), (b"", None))
+    encoding = marked or encoding or _unmarked_utf16(head)
+    decoder = _decoder(encoding or "utf-8")
+    undecided = encoding is None
+    ascii_is_itself = encoding in (None, "utf-8")
+    for chunk in itertools.chain(filter(None, [head[len(mark) :]]), chunks, [b""]):
+        pending = decoder.getstate()[0]
+        if not (ascii_is_itself and not pending and chunk.isascii()):
+            if undecided and _is_legacy(pending + chunk, final=not chunk):
+                encoding, decoder, chunk = _LEGACY, _decoder(_LEGACY), pending + chunk
+                notes.append("the text is not UTF-8 and was read as Windows-1252; --encoding names another")
+            try:
+                text = decoder.decode(chunk, final=not chunk)
+                undecided = undecided and text.isascii()
+                # Files that were joined end to end keep their marks.
+                chunk = text.replace("\n\ufeff", "\n").encode()
+            except UnicodeError as error:
+                before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
+                problem = f"this is not {encoding or 'UTF-8'} text. Name its encoding with --encoding, or save it again"
+                raise NotText(problem, before if isinstance(before, bytes) else b"") from error
+        if b"\0" in chunk:
+            problem = "it holds a zero byte, so it is damaged or is not text. Check the file, --format and --encoding"
+            raise NotText(problem, chunk.partition(b"\0")[0])
+        yield chunk
+
+
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+    try:
+        "a".encode(encoding)  # refuses codecs that are not for text
+        return codecs.getincrementaldecoder(encoding)()
+    except LookupError:
+        raise UsageError(f"--encoding {encoding} is not known; try utf-8, utf-16 or windows-1252") from None
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Separators, digits and Latin letters have a zero high byte in UTF-16."""
+    even, odd = head[0:4096:2].count(0), head[1:4096:2].count(0)
+    if max(even, odd) < max(2, len(head[:4096]) // 20) or 4 * min(even, odd) > max(even, odd):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_legacy(data: bytes, final: bool) -> bool:
+    """Not UTF-8, and not UTF-8 with some damage either: that has whole characters among the faults."""
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data, final)
+    except UnicodeDecodeError:
+        text = data.decode(errors="replace")
+        faults = text.count("\ufffd")
+        return 20 * (len(text) - len(text.encode("ascii", "ignore")) - faults) < faults
+    return False

@@ -1,0 +1,184 @@
+"""A text input: a buffer of 1 MiB that can be sampled to recognise the format, and then read through in blocks."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_cluster.formats.reader import BATCH_ROWS, Detected, Reader, ReadOptions
+from stream_cluster.formats.source import Source
+from stream_cluster.formats.text import tokenizer
+from stream_cluster.formats.text.block import Block
+from stream_cluster.formats.text.decoding import NotText, utf8_chunks
+from stream_cluster.formats.text.weights import PARSER_BYTES, WeightParser
+from stream_cluster.runtime.errors import InputError, UsageError
+
+BLANKS = " \t"
+TEXT_BYTES = 14 << 20  # the buffer, its tokens, a batch and the steps between them
+_BUFFER_BYTES = 1 << 20
+_SAMPLE_ROWS, _SAMPLE_FIELDS = 1000, 1 << 14
+_LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How lines are cut into fields."""
+
+    delimiter: str = BLANKS  # one character, or several of which any run is one separator
+    comments: str = "#%"
+    quotes: bool = True
+    keep_blank: bool = False
+    width: int = 0  # of a row, where a comment that looks like one is to be noticed
+
+    def roles(self) -> np.ndarray:
+        roles = np.full(256, tokenizer.PLAIN, np.uint8)
+        for characters, role in (
+            (self.comments, tokenizer.COMMENT),
+            ('"' * self.quotes, tokenizer.QUOTE),
+            (BLANKS + "\x1a\f", tokenizer.PADDING),  # DOS ends a file with 0x1a
+            (self.delimiter, tokenizer.DELIMITER if len(self.delimiter) == 1 else tokenizer.GAP),
+            ("\r\n", tokenizer.NEWLINE),
+        ):
+            roles[list(characters.encode())] = role
+        return roles
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+
+
+class Sample(NamedTuple):
+    rows: list[Row]
+    complete: bool  # whether these are all the rows of the input
+    cut: bool  # whether the only row is the start of a longer one
+
+
+class Text:
+    """The part of a text input that has not been read yet."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self.source, self.options, self.name = source, options, source.name
+        self.notes: list[str] = []
+        self.line = 1
+        self.doubtful_line = 0  # the first comment that could as well be a row
+        self.comments = "#%" if options.comments is None else "" if options.comments == "none" else options.comments
+        if not self.comments.isascii() or any(mark.isalnum() for mark in self.comments):
+            raise UsageError("--comments takes the punctuation marks that start a comment line, or none")
+        self._chunks = utf8_chunks(source.chunks(), options.encoding, self.notes)
+        self._pending = memoryview(b"")
+        self._buffer = np.empty(_BUFFER_BYTES + 2, np.uint8)
+        self._size, self._final = 0, False
+        self._samples: dict[Dialect, Sample] = {}
+        self._advance(0)
+
+    def first_lines(self, count: int) -> list[str]:
+        """The next lines as they are, comments and blank lines too."""
+        matches = zip(range(count), _LINE.finditer(self._buffer[: self._size].data), strict=False)
+        return [match[1].decode(errors="replace") for _, match in matches if match[0]]
+
+    def skip_to(self, line: int) -> None:
+        """Drop the lines before `line`, which is at most one past the sample."""
+        matches = zip(range(line - self.line), _LINE.finditer(self._buffer[: self._size].data), strict=False)
+        used = max((match.end() for _, match in matches), default=0)
+        self.line = max(line, self.line)
+        self._advance(used)
+
+    def sample(self, dialect: Dialect) -> Sample:
+        """The next rows, which stay unread. Comments that fill the whole buffer are dropped."""
+        while dialect not in self._samples:
+            cursor = self._cursor(dialect)
+            block = self._tokenize(dialect.roles(), cursor, tokenizer.Tokens.empty(_SAMPLE_FIELDS, _SAMPLE_ROWS))
+            used = int(cursor["used"][0])
+            if len(block) or self._final or not used:
+                rows = [Row(int(line), block.strings(row)) for row, line in enumerate(block.lines)]
+                self._samples[dialect] = Sample(rows, self._final and used == self._size, block.unfinished)
+            else:
+                self.line = int(cursor["line"][0])
+                self._advance(used)
+        return self._samples[dialect]
+
+    def blocks(self, dialect: Dialect) -> Iterator[Block]:
+        """All the remaining rows. No block is empty."""
+        roles, cursor = dialect.roles(), self._cursor(dialect)
+        tokens = tokenizer.Tokens.empty(BATCH_ROWS, BATCH_ROWS // 2)
+        while self._size:
+            block = self._tokenize(roles, cursor, tokens)
+            used = int(cursor["used"][0])
+            if not used:
+                raise self._stuck()
+            self.line, self.doubtful_line = int(cursor["line"][0]), int(cursor["doubtful_line"][0])
+            if len(block):
+                yield block
+            self._advance(used)
+
+    def _stuck(self) -> InputError:
+        if self._buffer[0] == ord('"'):
+            problem = (
+                "a quote is not closed, or its field passes the limit of 1 MiB. Close it, or double it inside quotes"
+            )
+        else:
+            problem = (
+                "a field passes the limit of 64 KiB for an id and 1 MiB for other text. Check the file and --format"
+            )
+        return InputError(self.name, problem, self.line)
+
+    def _cursor(self, dialect: Dialect) -> np.ndarray:
+        cursor = np.zeros(1, tokenizer.CURSOR)
+        cursor["line"], cursor["keep_blank"], cursor["width"] = self.line, dialect.keep_blank, dialect.width
+        return cursor
+
+    def _tokenize(self, roles: np.ndarray, cursor: np.ndarray, tokens: tokenizer.Tokens) -> Block:
+        cursor["size"], cursor["final"] = self._size, self._final
+        carried = int(cursor["carried"][0])
+        rows = tokenizer.tokenize(self._buffer, roles, cursor, tokens)
+        unfinished = bool(cursor["carried"][0])
+        return Block(
+            self.name, self._buffer, tokens, tokens.firsts[: rows + 1], tokens.lines[:rows], carried, unfinished
+        )
+
+    def _advance(self, used: int) -> None:
+        """Drop the first bytes of the buffer, and fill it up."""
+        self._samples.clear()
+        buffer = self._buffer.data
+        buffer[: self._size - used] = buffer[used : self._size]
+        self._size -= used
+        while self._size < _BUFFER_BYTES and not self._final:
+            piece = self._pending[: _BUFFER_BYTES - self._size]
+            buffer[self._size : self._size + len(piece)] = piece
+            self._size += len(piece)
+            self._pending = self._pending[len(piece) :]
+            if not self._pending:
+                chunk = self._next_chunk()
+                self._pending, self._final = memoryview(chunk or b""), chunk is None
+        self._buffer[self._size : self._size + 2] = ord("\n")
+
+    def _next_chunk(self) -> bytes | None:
+        try:
+            return next(self._chunks, None)
+        except NotText as error:
+            before = self._buffer[: self._size].tobytes() + error.before
+            raise InputError(self.name, str(error), self.line + (before.count(b"\n") or before.count(b"\r"))) from error
+
+
+class TextReader(Reader):
+    """What the readers of text formats have in common."""
+
+    def __init__(self, text: Text, format_name: str) -> None:
+        self.text, self.options = text, text.options
+        self.name, self.paths = text.name, text.source.paths
+        self.detected = Detected(format_name, notes=text.notes)
+        self.buffer_bytes = TEXT_BYTES + text.source.codec_bytes
+        self.parse_weights = WeightParser(text.options.decimal)
+        if text.source.size is not None and not text.source.compressed:
+            self.most_nodes = text.source.size // 2 + 1  # an id and a separator take two bytes
+
+    def use_weights(self, column: str) -> None:
+        self.weighted = True
+        self.detected.columns["weight"] = column
+        self.buffer_bytes += PARSER_BYTES
+
+    def progress(self) -> float | None:
+        return self.text.source.progress()
