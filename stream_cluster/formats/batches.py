@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from stream_cluster.formats.reader import BATCH_ROWS, MAX_NODES
-from stream_cluster.runtime.arrow import to_arrow
+from stream_cluster.runtime.arrow import to_arrow, to_numpy
 from stream_cluster.runtime.errors import InputError
 
 DIRECTION_IGNORED = "the input says that it is directed; direction is ignored without --directed"
@@ -56,3 +56,17 @@ def first_true(mask: np.ndarray) -> int | None:
 
 def first_bad_weight(weights: np.ndarray) -> int | None:
     return first_true(~((weights >= 0) & (weights < np.inf)))
+
+
+def parse_floats(text: pa.Array) -> np.ndarray:
+    """From the first value that is no number on, all are NaN."""
+    try:
+        return to_numpy(text.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        if len(text) == 1:
+            return np.full(1, np.nan)
+    half = len(text) // 2
+    front = parse_floats(text[:half])
+    return np.concatenate(
+        [front, np.full(len(text) - half, np.nan) if np.isnan(front[-1]) else parse_floats(text[half:])]
+    )

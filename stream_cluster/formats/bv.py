@@ -18,7 +18,7 @@ from stream_cluster.formats.batches import DIRECTION_IGNORED, checked_node_count
 from stream_cluster.formats.columns import require_no_columns
 from stream_cluster.formats.properties import read_properties
 from stream_cluster.formats.reader import BATCH_ROWS, Detected, Reader, ReadOptions
-from stream_cluster.formats.source import Source
+from stream_cluster.formats.source import SCRATCH_CURE, Source, release_pages
 from stream_cluster.runtime.errors import InputError, writing
 
 _CODES = {name: getattr(decoder, name) for name in ("UNARY", "GAMMA", "DELTA", "ZETA", "GOLOMB", "NIBBLE")}
@@ -37,13 +37,18 @@ _AGAIN = "Fetch the .graph and .properties files again"
 
 
 class BVGraph(Reader):
-    def __init__(self, source: Source, properties_path: Path, options: ReadOptions) -> None:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        described = source.companion(".properties")
+        if described is None:
+            raise InputError(
+                source.name, "a WebGraph file needs its .properties file, and none is beside it. Fetch that too"
+            )
         require_no_columns(source.name, options)
-        self.name, self.paths, self._source = source.name, [*source.paths, properties_path], source
+        self.name, self.paths, self._source = source.name, source.paths + described.paths, source
         self.detected = Detected("bv", notes=[] if options.directed else [DIRECTION_IGNORED])
-        self._properties_path, self._properties = properties_path, read_properties(properties_path)
+        self._properties_name, self._properties = described.name, read_properties(described)
         self._check_kind()
-        self._nodes = self.exact_nodes = checked_node_count(str(properties_path), self._number("nodes"))
+        self._nodes = self.exact_nodes = checked_node_count(described.name, self._number("nodes"))
         self._arcs = self._number("arcs")
         self._state = np.zeros(1, decoder.STATE)
         self._state["nodes"] = self._nodes
@@ -91,7 +96,7 @@ class BVGraph(Reader):
         return decoder.decode(state, self._codes, *arrays)
 
     def _refusal(self, problem: str) -> InputError:
-        return InputError(self._properties_path, f"{problem}. Recompress it as a BVGraph with the default codes")
+        return InputError(self._properties_name, f"{problem}. Recompress it as a BVGraph with the default codes")
 
     def _check_kind(self) -> None:
         kind = self._properties.get("graphclass", "BVGraph")
@@ -109,7 +114,7 @@ class BVGraph(Reader):
                 if key in self._properties
                 else f"it has no {key}"
             )
-            raise InputError(self._properties_path, f"{found}. {_AGAIN}")
+            raise InputError(self._properties_name, f"{found}. {_AGAIN}")
         return int(value)
 
     def _read_codes(self) -> np.ndarray:
@@ -172,22 +177,16 @@ class _Ring:
             count = min(end - start, _FIRST_RING - start % _FIRST_RING)
             self.entries[start % size :][:count] = old[start % len(old) :][:count]
             start += count
-            _release(old_map)
-            _release(self._map)
+            release_pages(old_map)
+            release_pages(self._map)
 
     def release_pages(self) -> None:
-        _release(self._map)
+        release_pages(self._map)
 
     def _mapped(self, size: int) -> np.ndarray:
-        cure = "Free some space there, or choose another folder with --tmp"
-        with writing(self._scratch, cure), tempfile.TemporaryFile(dir=self._scratch) as file:
+        with writing(self._scratch, SCRATCH_CURE), tempfile.TemporaryFile(dir=self._scratch) as file:
             if hasattr(os, "posix_fallocate"):  # a full disk must fail now, not as a signal when a page is written
                 os.posix_fallocate(file.fileno(), 0, 4 * size)
             file.truncate(4 * size)
             self._map = mmap.mmap(file.fileno(), 4 * size)
         return np.frombuffer(self._map, np.uint32)
-
-
-def _release(mapping: mmap.mmap | None) -> None:
-    if mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
-        mapping.madvise(mmap.MADV_DONTNEED)

@@ -1,20 +1,100 @@
-"""From what the user names to its reader."""
+"""From what the user names to its reader. A format's module is imported only when it is needed."""
 
+import importlib
+import os
+import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from stream_cluster.formats.inputs import find_sources
+from stream_cluster.formats.names import FORMATS
 from stream_cluster.formats.reader import Reader, ReadOptions
 from stream_cluster.formats.source import Source
+from stream_cluster.runtime.errors import InputError, require_choice
+
+if TYPE_CHECKING:
+    from stream_cluster.formats.text.stream import Text
+
+# Each format's module and class. A binary reader is made from a source and the options, a text reader from a `Text`.
+_BINARY_READERS = {"bv": "bv.BVGraph", "parquet": "parquet.Parquet", "arrow": "arrow_ipc.ArrowIPC", "npz": "npz.Npz"}
+_TEXT_READERS = {
+    "konect": "konect.Konect",
+    "graphalytics": "graphalytics.Graphalytics",
+    "adjlist": "adjlist.AdjacencyList",
+    "metis": "metis.Metis",
+    "mtx": "mtx.MatrixMarket",
+    "pajek": "pajek.Pajek",
+    "graph-txt": "graph_txt.GraphTxt",
+}
+_MAGIC = {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow", b"PK\x03\x04": "npz"}
+_FOREIGN = {
+    rb".{257}ustar[\x00 ]": "a tar archive. Unpack it first",
+    rb"\x93NUMPY": "a NumPy array. Load it and pass it to the Python API, or save it as text",
+    rb"\x04\x22\x4d\x18|7z\xbc\xaf|\xff\x06\x00\x00sNaPpY": "compressed with lz4, 7z or snappy. Decompress it first",
+    rb"\xd0\xcf\x11\xe0": "a spreadsheet or document. Save the edges as CSV",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data. Run git lfs pull",
+    rb"(?i)\W{0,9}<(\?xml|graphml|gexf|!doctype|html[ >])": "XML or HTML. Export the graph as an edge list",
+    rb"(Creator [^\n]*\n\s*(Version[^\n]*\n)?)?\s*graph\s*\[\s": "GML. Export the graph as an edge list",
+    rb'\s*(strict )?(di)?graph( +("[^"\n]*"|\w+))?\s*\{\s': "Graphviz DOT. Export the graph as an edge list",
+    rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[\s*\[': "JSON. Export the graph as an edge list",
+}
 
 
 def open_reader(inputs: Any, options: ReadOptions, scratch: Path) -> Reader:
-    path = Path(inputs[0] if isinstance(inputs, list | tuple) else inputs)
-    source = Source.of_stdin(scratch) if str(path) == "-" else Source.of_path(path, scratch)
-    if path.suffix == ".graph" and path.with_suffix(".properties").exists():
-        from stream_cluster.formats.bv import BVGraph
+    """`inputs` is a path, a glob, a folder or `-`, a list of those, or a Python graph object."""
+    if options.format is not None:
+        require_choice("--format", options.format, FORMATS)
+    names = list(inputs) if isinstance(inputs, list | tuple) else [inputs]
+    if all(isinstance(name, str | os.PathLike) for name in names):
+        reader = _open_sources(find_sources(names, scratch), options)
+    else:
+        reader = _load("objects.open_object")(names[0] if len(names) == 1 else inputs, options)
+    if options.node_list is not None:
+        return _load("node_list.WithNodes")(reader, find_sources([options.node_list], scratch), options)
+    return reader
 
-        return BVGraph(source, path.with_suffix(".properties"), options)
-    from stream_cluster.formats.edgelist import EdgeList
-    from stream_cluster.formats.text.stream import Text
 
-    return EdgeList(Text(source, options))
+def open_source(source: Source, options: ReadOptions, earlier: Reader | None = None) -> Reader | None:
+    """One file's reader, or None if the file is empty. `earlier` reads another part of the same input."""
+    name = options.format or _binary_format(source)
+    if name in _BINARY_READERS:
+        return _load(_BINARY_READERS[name])(source, options)
+    text: Text = _load("text.stream.Text")(source, options)
+    if text.is_blank:
+        return None
+    name = name or _load("recognise.text_format")(text, earlier and earlier.detected.format)
+    return _load(_TEXT_READERS[name])(text) if name in _TEXT_READERS else _load("edgelist.EdgeList")(text, earlier)
+
+
+def _open_sources(sources: list[Source], options: ReadOptions) -> Reader:
+    has_vertices = any(re.search(r"(^|[/\\])vertices[/\\][^/\\]+$|vertices\.txt", source.name) for source in sources)
+    if options.format == "commoncrawl" or (options.format is None and has_vertices and len(sources) > 1):
+        return _load("commoncrawl.CommonCrawl")(sources, options)
+    if len(sources) > 1:
+        return _load("parts.Parts")(sources, options, open_source)
+    reader = open_source(sources[0], options)
+    if reader is None:
+        raise InputError(sources[0].name, "it is empty. Check the path, or the step that wrote it")
+    return reader
+
+
+def _binary_format(source: Source) -> str | None:
+    head = source.head()
+    for magic, name in _MAGIC.items():
+        if head.startswith(magic):
+            return name
+    if source.plain_name.endswith(".graph") and source.companion(".properties"):
+        return "bv"
+    if source.plain_name.endswith(".graph") and len(re.findall(rb"[^\0\s -~]", head)) > len(head) // 4:
+        return "bv"  # whose reader says what is missing
+    if head and source.plain_name.endswith(".parquet") and head.startswith(b"PAR"):
+        return "parquet"
+    for pattern, problem in _FOREIGN.items():
+        if re.match(pattern, head[:1024], re.DOTALL):
+            raise InputError(source.name, f"it is {problem}")
+    return None
+
+
+def _load(name: str) -> Any:
+    module, _, attribute = name.rpartition(".")
+    return getattr(importlib.import_module(f"{__package__}.{module}"), attribute)

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from stream_cluster.formats.batches import DIRECTION_IGNORED, Column, edge_batch
 from stream_cluster.formats.columns import Columns, choose_columns, refuse_times, simplified
+from stream_cluster.formats.reader import Reader
 from stream_cluster.formats.text.block import Block, shown
 from stream_cluster.formats.text.layout import Layout, find_layout, is_number
 from stream_cluster.formats.text.stream import BLANKS, Text, TextReader
-from stream_cluster.runtime.errors import InputError
 
 _DELIMITERS = {"csv": ",", "tsv": "\t"}
 _DELIMITER_NAMES = {BLANKS: "blanks", "\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars"}
@@ -25,12 +25,12 @@ class EdgeList(TextReader):
     both_ways = False  # whether each line stands for an arc in each direction
     prefixes = (b"", b"")  # to put before the ids of sources and of targets
 
-    def __init__(self, text: Text, earlier: "EdgeList | None" = None) -> None:
+    def __init__(self, text: Text, earlier: Reader | None = None) -> None:
         super().__init__(text, "edgelist")
         self.rows_read = 0
         self.preamble = [line for line in text.first_lines(20) if line.lstrip().startswith(("#", "%"))]
         layout = find_layout(text, _DELIMITERS.get(self.options.format or ""))
-        if earlier is not None and layout.names is None and layout.width == earlier.layout.width:
+        if isinstance(earlier, EdgeList) and layout.names is None and layout.width == earlier.layout.width:
             layout = layout._replace(names=earlier.layout.names)
         self.layout: Layout = layout
         self.is_empty = not layout.rows and text.sample(layout.dialect).complete
@@ -61,7 +61,7 @@ class EdgeList(TextReader):
             back = self.undirected_rows(block, firsts)
             if back is not None:
                 yield self._reversed(block, firsts[back], None if weight is None else weight[back])
-        self._refuse_doubtful_comment(has_text)
+        self.text.refuse_doubtful_comment(has_text)
         self.finish()
 
     def undirected_rows(self, block: Block, firsts: np.ndarray) -> np.ndarray | None:
@@ -171,9 +171,3 @@ class EdgeList(TextReader):
         keep = block.differ(firsts + self.columns.source, firsts + self.columns.target)
         source, target = self._ids(block, firsts[keep])
         return edge_batch(target, source, None if weight is None else weight[keep])
-
-    def _refuse_doubtful_comment(self, has_text: bool) -> None:
-        if has_text and self.text.doubtful_line and self.options.comments is None:
-            problem = "this line may be a comment, or an edge whose first id starts with # or %"
-            cure = "Pass --comments none to read such lines, or --comments '#%' to skip them"
-            raise InputError(self.name, f"{problem}. {cure}", self.text.doubtful_line)

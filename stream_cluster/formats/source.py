@@ -1,10 +1,11 @@
 """One input's bytes: a file, a pipe or a member of a zip archive. The only place that decompresses."""
 
 import io
+import mmap
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any
@@ -13,6 +14,7 @@ from stream_cluster.formats import compression
 from stream_cluster.runtime.errors import InputError, writing
 
 CHUNK_BYTES = 1 << 18
+SCRATCH_CURE = "Free some space there, or choose another folder with --tmp"
 _MOST_LAYERS = 3
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
@@ -26,10 +28,12 @@ class Source:
         self.size = size  # as stored; None for a pipe
         self.path = path  # the file, or the archive that holds the member
         self.scratch = scratch
-        self.is_member = False
+        self.archive_bytes = 0  # the memory that unzipping takes; 0 unless it is a member
+        self.neighbour: Callable[[str], Source | None] = self._file_beside
         self.compressed = False
         self.codec_bytes = 0  # the memory that decompression takes; known once `head` has been read
         self._opener = opener
+        self._copy: Path | None = None
         self._raw = _Counted(io.BytesIO())
         self._started: tuple[bytes, Generator[bytes, None, None]] | None = None
 
@@ -60,6 +64,12 @@ class Source:
         self.head()
         return None if self.compressed else self.size
 
+    def companion(self, suffix: str) -> "Source | None":
+        """The file beside this one that has another suffix, compressed or not."""
+        stem = compression.without_suffix(os.path.basename(self.name)).rpartition(".")[0]
+        names = (stem + suffix + packing for packing in ("", *compression.SUFFIXES[:-1]))
+        return next(filter(None, map(self.neighbour, names)), None)
+
     def head(self) -> bytes:
         """The first chunk, which `chunks` will give again."""
         if self._started is None:
@@ -83,34 +93,34 @@ class Source:
     def progress(self) -> float | None:
         return min(1.0, self._raw.count / self.size) if self.size else None
 
-    def repeatable(self) -> "Source":
-        """This source, or for a pipe a copy of it in scratch."""
-        if self.size is None:
-            self._spill()
-        return self
+    def replace_content(self, chunks: Iterable[bytes]) -> Path:
+        """Read a file of these chunks in scratch from now on."""
+        with writing(self.scratch, SCRATCH_CURE):
+            descriptor, name = tempfile.mkstemp(prefix="input-", dir=self.scratch)
+            with open(descriptor, "wb") as file:
+                file.writelines(chunks)
+        copy = self._copy = Path(name)
+        self._opener, self.size, self.compressed = lambda: copy.open("rb"), copy.stat().st_size, False
+        return copy
 
     def seekable_path(self) -> Path:
         """A plain file with the content: the input itself, or else a copy in scratch."""
-        if self.path is None or self.is_member or self.plain_size is None:
-            return self._spill()
+        if self._copy is not None:
+            return self._copy
+        if self.path is None or self.archive_bytes or self.plain_size is None:
+            return self.replace_content(self.chunks())
         self.release()
         return self.path
 
-    def _spill(self) -> Path:
-        with writing(self.scratch, "Free some space there, or choose another folder with --tmp"):
-            descriptor, name = tempfile.mkstemp(prefix="input-", dir=self.scratch)
-            with open(descriptor, "wb") as file:
-                for chunk in self.chunks():
-                    file.write(chunk)
-        copy = Path(name)
-        self._opener, self.size, self.codec_bytes = lambda: copy.open("rb"), copy.stat().st_size, 0
-        return copy
+    def _file_beside(self, name: str) -> "Source | None":
+        path = None if self.path is None else self.path.parent / name
+        return Source.of_path(path, self.scratch) if path is not None and os.path.isfile(path) else None
 
     def _read(self) -> Generator[bytes, None, None]:
         with reading(self.name), ExitStack() as stack:
             self._raw = _Counted(stack.enter_context(self._opener()))
             stream: Any = self._raw
-            codec_bytes = 0
+            codec_bytes = self.archive_bytes
             for _ in range(_MOST_LAYERS):
                 head = stream.read(CHUNK_BYTES)
                 codec = compression.recognise(head)
@@ -142,6 +152,12 @@ class _Counted(io.RawIOBase):
             data += self._stream.read(size - len(data) if size > 0 else -1)
         self.count += len(data)
         return data
+
+
+def release_pages(mapping: mmap.mmap | None) -> None:
+    """Take a mapped file's pages out of the resident memory. They come back when they are next touched."""
+    if mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
+        mapping.madvise(mmap.MADV_DONTNEED)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*,\d+([eE][-+]?\d+)?", re.ASCII)
 _MISSING = {"", "na", "nan", "null", "none", "inf", "infinity"}
 _PAIRED = re.compile(r"(.{2,}?)(?:1 \1[2]|a \1b|0 \1[1]|x \1y|i \1j|u \1v)")
+_NUMBER_LIST = re.compile(r"[0-9]+(?: ?:)?(?:[ ,;\[][0-9 ,;\[\]]*)?|[0-9]+:[0-9 ,]+")
 _MOST_TITLE_ROWS = 12
 
 
@@ -74,6 +75,16 @@ def find_dialect(text: Text, preferred: str | None = None) -> Dialect:
         marks = "".join(mark for mark in text.comments if mark not in seconds - spaced)
         dialect = replace(dialect, comments=marks)
     return dialect
+
+
+def list_dialect(text: Text) -> Dialect:
+    """For adjacency lists. Those of numbers may be spelt `1: 2 3`, `1<tab>2,3` or `1 [2, 3]`."""
+    lines = [" ".join(row.fields) for row in text.sample(Dialect(comments=text.comments, quotes=False)).rows]
+    if text.options.delimiter is None and lines and all(map(_NUMBER_LIST.fullmatch, lines)):
+        decimals = all(re.fullmatch(r"\S+ \S+ \d+(,\d+)?|[^;]+;[^;]+;[\d,]+", line) for line in lines)
+        if not decimals:
+            return Dialect(BLANKS + ",;:[]", text.comments, width=-1)
+    return replace(find_dialect(text), width=-1)
 
 
 def _find_delimiter(text: Text, preferred: str | None) -> str:

@@ -1,8 +1,9 @@
 """A text input: a buffer of 1 MiB that can be sampled to recognise the format, and then read through in blocks."""
 
+import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Dialect:
     comments: str = "#%"
     quotes: bool = True
     keep_blank: bool = False
-    width: int = 0  # of a row, where a comment that looks like one is to be noticed
+    width: int = 0  # of a row, where a comment that looks like one is to be noticed; -1 for any
 
     def roles(self) -> np.ndarray:
         roles = np.full(256, tokenizer.PLAIN, np.uint8)
@@ -74,17 +75,46 @@ class Text:
         self._samples: dict[Dialect, Sample] = {}
         self._advance(0)
 
+    @property
+    def is_blank(self) -> bool:
+        return self._final and re.search(rb"\S", self._buffer[: self._size].data) is None
+
+    def make_repeatable(self) -> None:
+        """Allow `again`. A pipe's unread text is copied to scratch, after a line end for each line that is gone."""
+        if self.source.size is None:
+            unread = [b"\n" * (self.line - 1), self._buffer[: self._size].tobytes(), bytes(self._pending)]
+            self.source.replace_content(itertools.chain(unread, iter(self._next_chunk, None)))
+            self.options = replace(self.options, encoding="utf-8")
+            self._chunks, self._pending = utf8_chunks(self.source.chunks(), "utf-8", []), memoryview(b"")
+            line, self.line, self._size, self._final = self.line, 1, 0, False
+            self._advance(0)
+            self.skip_to(line)
+
+    def again(self, line: int) -> "Text":
+        """The same input once more, from a line on."""
+        text = Text(self.source, self.options)
+        text.skip_to(line)
+        return text
+
+    def refuse_doubtful_comment(self, has_text_ids: bool) -> None:
+        if has_text_ids and self.doubtful_line and self.options.comments is None:
+            problem = "this line may be a comment, or may start with an id such as #tag"
+            cure = "Pass --comments none to read such lines, or --comments '#%' to skip them"
+            raise InputError(self.name, f"{problem}. {cure}", self.doubtful_line)
+
     def first_lines(self, count: int) -> list[str]:
         """The next lines as they are, comments and blank lines too."""
-        matches = zip(range(count), _LINE.finditer(self._buffer[: self._size].data), strict=False)
-        return [match[1].decode(errors="replace") for _, match in matches if match[0]]
+        matches = itertools.islice(_LINE.finditer(self._buffer[: self._size].data), count)
+        return [match[1].decode(errors="replace") for match in matches if match[0]]
 
     def skip_to(self, line: int) -> None:
-        """Drop the lines before `line`, which is at most one past the sample."""
-        matches = zip(range(line - self.line), _LINE.finditer(self._buffer[: self._size].data), strict=False)
-        used = max((match.end() for _, match in matches), default=0)
-        self.line = max(line, self.line)
-        self._advance(used)
+        """Drop the lines before `line`, which have been sampled before."""
+        while self.line < line and self._size:
+            used = 0
+            for match in itertools.islice(_LINE.finditer(self._buffer[: self._size].data), line - self.line):
+                if match.end() < self._size or self._final or not used:
+                    used, self.line = match.end(), self.line + 1
+            self._advance(used)
 
     def sample(self, dialect: Dialect) -> Sample:
         """The next rows, which stay unread. Comments that fill the whole buffer are dropped."""

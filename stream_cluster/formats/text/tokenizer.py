@@ -23,7 +23,7 @@ CURSOR = np.dtype(
             "size",  # bytes of text; a line feed must follow them
             "final",  # whether the text ends there
             "keep_blank",  # whether a blank line is a row
-            "width",  # a comment that could be a row of so many fields is doubtful
+            "width",  # a comment that could be a row of so many fields is doubtful; -1 for any
             "line",  # the number of the next line
             "carried",  # how many fields of an unfinished row were given so far
             "used",  # bytes that were dealt with
@@ -140,7 +140,7 @@ def tokenize(text: np.ndarray, roles: np.ndarray, cursors: np.ndarray, tokens: T
         is_comment = carried == 0 and _role(text, roles, at) == COMMENT
         if is_comment:
             at, fields = _comment(text, roles, at)
-            if fields == cursor.width and cursor.doubtful_line == 0 and at < horizon:
+            if fields > 0 and cursor.width in (fields, -1) and cursor.doubtful_line == 0 and at < horizon:
                 cursor.doubtful_line = line
         role = _role(text, roles, at)
         while role != NEWLINE:

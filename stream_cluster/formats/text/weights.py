@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
-from stream_cluster.formats.batches import WEIGHT_RULE, first_bad_weight
+from stream_cluster.formats.batches import WEIGHT_RULE, first_bad_weight, parse_floats
 from stream_cluster.formats.text.block import Block, shown
 from stream_cluster.formats.text.tokenizer import INTEGER
-from stream_cluster.runtime.arrow import text_to_arrow, to_numpy
+from stream_cluster.runtime.arrow import text_to_arrow
 from stream_cluster.runtime.errors import require_choice
 
 PARSER_BYTES = 14 << 20  # pyarrow.compute, and a block's worth of weights
@@ -25,12 +25,13 @@ class WeightParser:
         self._mark = decimal
         self._saw_point = False
 
-    def __call__(self, block: Block, fields: np.ndarray) -> np.ndarray:
+    def __call__(self, block: Block, fields: np.ndarray, signed: bool = False) -> np.ndarray:
+        """`signed` lets negative values pass, for a caller that asks only which are zero."""
         if block.tokens.kinds.take(fields).max(initial=INTEGER) == INTEGER:
             weights = block.tokens.values.take(fields).astype(np.float64)
         else:
-            weights = _parse(self._with_points(block, fields))
-        wrong = first_bad_weight(weights)
+            weights = parse_floats(self._with_points(block, fields))
+        wrong = first_bad_weight(np.abs(weights) if signed else weights)
         if wrong is not None:
             found = block.string(fields[wrong])
             marks = ". If it has the wrong decimal mark, see --decimal" if "," in found or self._mark == "," else ""
@@ -76,15 +77,3 @@ def _has_plain_fraction(text: pa.Array) -> bool:
     import pyarrow.compute as pc
 
     return pc.any(pc.match_substring_regex(text, r"^0?\.\d|\.(\d{1,2}|\d{4,})$")).as_py()
-
-
-def _parse(text: pa.Array) -> np.ndarray:
-    """From the first value that is no number on, all are NaN."""
-    try:
-        return to_numpy(text.cast(pa.float64()))
-    except pa.ArrowInvalid:
-        if len(text) == 1:
-            return np.full(1, np.nan)
-    half = len(text) // 2
-    front = _parse(text[:half])
-    return np.concatenate([front, np.full(len(text) - half, np.nan) if np.isnan(front[-1]) else _parse(text[half:])])
