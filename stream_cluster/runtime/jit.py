@@ -48,6 +48,11 @@ def _source_digest(module_name: str) -> int:
     return digest
 
 
+@kernel
+def start() -> None:
+    """The first kernel to run loads numba's own machinery, some 60 MB. Call this before measuring what is resident."""
+
+
 @intrinsic
 def prefetch(_typing: Any, array: Any, index: Any) -> Any:
     """Start loading `array[index]` into the cache. An index out of range is harmless."""

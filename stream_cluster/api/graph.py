@@ -1,0 +1,37 @@
+"""Opening a store, and what Python users see of it."""
+
+from pathlib import Path
+from typing import Any
+
+from stream_cluster.store.graph import FORMAT_VERSION, Store
+
+
+class Graph:
+    """A store on disk. `nodes` and `edges` are counts; a directed graph's edges are its arcs."""
+
+    def __init__(self, store: Store) -> None:
+        facts = store.facts
+        self.path: Path = store.path
+        self.nodes: int = facts.nodes
+        self.edges: int = facts.edges
+        self.directed: bool = facts.directed
+        self.weighted: bool = facts.weighted
+        self.loops_dropped: int = facts.loops_dropped
+        self.duplicates_merged: int = facts.duplicates_merged
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"<Graph {self.path}: {self.nodes:,} nodes, {self.edges:,} {'arcs' if self.directed else 'edges'}>"
+
+
+def describe(store: Store) -> dict[str, Any]:
+    facts = store.facts
+    names = "nodes edges directed weighted loops loops_dropped duplicates_merged zero_weights_dropped largest_degree"
+    return {**{name: getattr(facts, name) for name in names.split()}, "id_type": facts.id_type, **facts.input}
+
+
+def describe_on_disk(store: Store) -> dict[str, Any]:
+    size = sum(path.stat().st_size for path in store.path.rglob("*") if path.is_file())
+    return {**describe(store), "store_bytes": size, "format_version": FORMAT_VERSION}

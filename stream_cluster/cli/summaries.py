@@ -1,0 +1,71 @@
+"""Each command's summary, as JSON or for a person."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from stream_cluster.runtime.sizes import format_size
+
+Summary = dict[str, Any]
+Lines = Iterator[tuple[str, str]]
+
+
+def show(summary: Summary, options: dict[str, Any], *parts: Callable[[Summary], Lines]) -> None:
+    stream = sys.stderr if options.get("output") == "-" else sys.stdout
+    if options["as_json"]:
+        print(json.dumps(summary), file=stream, flush=True)
+        return
+    lines = [line for part in parts for line in part(summary)]
+    if options.get("output") not in (None, "-"):
+        lines.append(("wrote", options["output"]))
+    print("\n".join(f"{label:<10}{text}" for label, text in lines), file=stream, flush=True)
+
+
+def size(summary: Summary) -> Lines:
+    text = f"{summary['nodes']:,} nodes, {summary['edges']:,} {'arcs' if summary.get('directed') else 'edges'}"
+    if "directed" in summary:
+        text += f", {'' if summary['directed'] else 'un'}directed, {'' if summary['weighted'] else 'un'}weighted"
+    yield "graph", text
+
+
+def source(summary: Summary) -> Lines:
+    columns = "".join(f", {role} from {column}" for role, column in summary["columns"].items())
+    yield "input", f"{summary['format']}{columns}, {'text' if summary['id_type'] == 'text' else 'integer'} ids"
+    loops = f"{summary['loops']:,} loops kept" if summary["loops"] else f"{summary['loops_dropped']:,} loops dropped"
+    zeros = f", {summary['zero_weights_dropped']:,} zero weights dropped" if summary["zero_weights_dropped"] else ""
+    yield "", f"{loops}, {summary['duplicates_merged']:,} repeats merged{zeros}"
+    for note in summary["notes"]:
+        yield "note", note
+
+
+def store(summary: Summary) -> Lines:
+    yield "store", f"{format_size(summary['store_bytes'])} on disk, largest degree {summary['largest_degree']:,}"
+
+
+def clusters(summary: Summary) -> Lines:
+    scores = "no edge to score" if summary["lrm"] is None else "lrm {lrm:.4f}, modularity {modularity:.4f}"
+    yield "clusters", f"{summary['clusters']:,} ({scores.format(**summary)})"
+    yield "method", "{method}, {levels} levels, {passes:.1f} passes over the arcs".format(**summary)
+
+
+def recovery(summary: Summary) -> Lines:
+    yield "recovery", "ARI {ari:.3f} and NMI {nmi:.3f} against {communities:,} planted communities".format(**summary)
+    yield (
+        "time",
+        "convert {convert_seconds:.1f} s, cluster {seconds:.1f} s, {total_seconds:.1f} s in all".format(**summary),
+    )
+
+
+def seconds(summary: Summary) -> Lines:
+    yield "time", f"{summary['seconds']:.2f} s"
+
+
+def memory(summary: Summary) -> Lines:
+    peak, budget = format_size(summary["peak_memory_bytes"]), format_size(summary["memory_budget_bytes"])
+    yield "memory", f"{peak} at the peak, of a budget of {budget}"
+
+
+def needs(summary: Summary) -> Lines:
+    yield "memory", f"at least --memory {format_size(summary['minimum_memory_bytes'])}; more is faster"
+    yield "scratch", f"at most {format_size(summary['scratch_bytes'])}"

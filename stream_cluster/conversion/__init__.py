@@ -1,0 +1,1 @@
+"""From a reader's batches to a store, through scratch: number the ids, merge repeats, order the rows, sort the arcs."""

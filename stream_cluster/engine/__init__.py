@@ -1,0 +1,1 @@
+"""The streaming engine: levels, the folded-node table, passes and contraction."""

@@ -1,0 +1,83 @@
+"""What a cluster is worth, and the cache that saves working it out again.
+
+The score is the likelihood-ratio modularity of "Scaling Fine-grained Modularity Clustering for Massive Graphs"
+(Shiokawa, Amagasa and Kitagawa), with a sign: a cluster that is sparser than chance counts against the total.
+
+A directed graph is scored as the undirected sum of itself and its transpose. That doubles the inner weight and the
+total, and 4 * in * out = volume^2 - skew^2 doubles the expected weight, so one formula serves both.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_cluster.runtime.jit import inline
+
+_CACHED_SIZES = 1024
+
+
+class Objective(NamedTuple):
+    per_total: float  # 1 / the volume of the whole graph
+    size_weight: float  # the factor of n ln n, for a cluster of n original nodes; 0 leaves that term out
+
+
+class GainCache(NamedTuple):
+    """Scores of small clusters, by inner weight and volume. A gain is a difference of scores, so it stays exact.
+
+    Small clusters are where the same numbers come up again and again, and indexing by them needs no hash. Large or
+    weighted ones fall outside the table and are worked out directly. NaN marks an entry that is not yet known.
+    """
+
+    scores: np.ndarray
+    size_terms: np.ndarray
+    counts: np.ndarray  # hits, lookups
+
+
+def new_gain_cache(size: int) -> GainCache:
+    inners = math.isqrt(size // 8 // 8)
+    sizes = np.full(min(_CACHED_SIZES, inners * 8), np.nan)
+    return GainCache(np.full((max(inners - 1, 0), 8 * inners), np.nan), sizes, np.zeros(2, np.int64))
+
+
+@inline
+def expected_weight(objective: Objective, volume: int, skew: int) -> float:
+    return float(volume - skew) * float(volume + skew) * objective.per_total
+
+
+@inline
+def signed_likelihood(inner: float, expected: float) -> float:
+    excess = inner - expected
+    if inner <= 0 or expected <= 0:
+        return -expected
+    ratio = excess / expected
+    if abs(ratio) < 1e-3:  # the two terms below would cancel
+        return math.copysign(excess * ratio * (1 / 2 - ratio * (1 / 6 - ratio * (1 / 12 - ratio / 20))), excess)
+    return math.copysign(inner * math.log(inner / expected) - excess, excess)
+
+
+@inline
+def cluster_score(objective: Objective, cache: GainCache, inner: int, volume: int, skew: int, size: int) -> float:
+    half = np.uint64(inner >> 1)  # an inner weight counts each edge twice
+    cached = (half < np.uint64(cache.scores.shape[0])) & (volume < cache.scores.shape[1]) & (skew == 0)
+    score = cache.scores[half, np.uint64(volume)] if cached else np.nan
+    cache.counts[1] += 1
+    if math.isnan(score):
+        score = signed_likelihood(float(inner), expected_weight(objective, volume, skew))
+        if cached:
+            cache.scores[half, np.uint64(volume)] = score
+    else:
+        cache.counts[0] += 1
+    if objective.size_weight:
+        score += objective.size_weight * _size_term(cache, size)
+    return score
+
+
+@inline
+def _size_term(cache: GainCache, size: int) -> float:
+    term = cache.size_terms[np.uint64(size)] if size < len(cache.size_terms) else np.nan
+    if math.isnan(term):
+        term = size * math.log(max(size, 1))
+        if size < len(cache.size_terms):
+            cache.size_terms[np.uint64(size)] = term
+    return term

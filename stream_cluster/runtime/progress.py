@@ -1,0 +1,70 @@
+"""Progress on stderr: a bar on a terminal, a plain line now and then in a log. Also the time that each phase took."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+Advance = Callable[[int], object]
+Fraction = Callable[[], float | None]
+_LOG_EVERY_SECONDS = 30.0
+
+
+class Progress:
+    def __init__(self, shown: bool = False) -> None:
+        self.shown = shown
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def phase(
+        self, name: str, total: int | None, unit: str, detail: str = "", fraction: Fraction = lambda: None
+    ) -> Iterator[Advance]:
+        """Give a function to call with each amount of work done. `fraction` stands in for a total that is unknown."""
+        title = f"{name} ({detail})" if detail else name
+        started = time.perf_counter()
+        if not self.shown:
+            yield lambda _amount: None
+        elif sys.stderr.isatty():
+            from tqdm import tqdm
+
+            with tqdm(desc=title, total=total, unit=f" {unit}", unit_scale=True, leave=False) as bar:
+                yield _estimating(bar, fraction)
+        else:
+            yield _estimating(_Log(title, total, unit, announce=name not in self.seconds), fraction)
+        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - started
+
+    def warn(self, message: str) -> None:
+        if self.shown:
+            print(f"warning: {message}", file=sys.stderr)
+
+
+def _estimating(meter: Any, fraction: Fraction) -> Advance:
+    def advance(amount: int) -> None:
+        if share := fraction():
+            meter.total = round((meter.n + amount) / min(share, 1.0))
+        meter.update(amount)
+
+    return advance
+
+
+class _Log:
+    """The part of a tqdm bar that we use, as lines."""
+
+    def __init__(self, title: str, total: int | None, unit: str, announce: bool) -> None:
+        self.title, self.total, self.unit = title, total, unit
+        self.n = 0
+        self.started = self.logged = time.monotonic()
+        if announce:
+            print(f"{title} ...", file=sys.stderr, flush=True)
+
+    def update(self, amount: int) -> None:
+        self.n += amount
+        now = time.monotonic()
+        if now - self.logged >= _LOG_EVERY_SECONDS and self.n:
+            self.logged = now
+            rate = self.n / (now - self.started)
+            line = f"{self.title}: {self.n:,} {self.unit}, {rate:,.0f} a second"
+            if self.total:
+                line += f", {self.n / self.total:.0%} done, {(self.total - self.n) / rate:.0f} s left"
+            print(line, file=sys.stderr, flush=True)

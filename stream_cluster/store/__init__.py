@@ -1,0 +1,1 @@
+"""The Zarr CSR store: its layout, and reading and writing it a chunk at a time."""

@@ -1,0 +1,126 @@
+"""The users' ids in a store: `node_ids` in row order for other tools, and `by_id` in id order for our outputs."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from stream_cluster.runtime.budget import CHUNK_NODES, TEXT_BATCH_BYTES
+from stream_cluster.runtime.scratch import Ranged, Scratch, Spool
+from stream_cluster.runtime.text import Ids, Text, TextColumn, copy_ranges, count_ids, take_ids, text_batches
+from stream_cluster.store.chunks import ArrayWriter, create_array, create_group, write_chunk
+from stream_cluster.store.graph import Store
+
+
+def ascending_ids(store: Store) -> Iterator[Ids]:
+    """Each batch may be overwritten by the next."""
+    nodes = store.facts.nodes
+    if store.facts.id_type == "text":
+        return text_batches(store.array("by_id/offsets", nodes + 1), store.array("by_id/bytes"), nodes)
+    return _batches(store.array("by_id/ids", nodes), nodes)
+
+
+def ascending_rows(store: Store) -> Iterator[np.ndarray]:
+    """The row of each id, by ascending id."""
+    return _batches(store.array("by_id/rows", store.facts.nodes), store.facts.nodes)
+
+
+def _batches(array: Ranged, length: int) -> Iterator[np.ndarray]:
+    for start in range(0, length, CHUNK_NODES):
+        yield array.read(start, min(start + CHUNK_NODES, length))
+
+
+def write_ids(
+    folder: Path, ascending: Iterable[Ids], id_type: str, rows: np.ndarray, buckets: list[int], scratch: Scratch
+) -> None:
+    """`rows` has the row of each id. Rows are in id order inside a bucket, so dealing the ids out orders them."""
+    create_group(folder / "by_id", {})
+    row_writer = ArrayWriter(folder / "by_id/rows", np.uint32, CHUNK_NODES)
+    row_writer.append(rows)
+    row_writer.close()
+
+    by_id = (
+        _FlatTextWriter(folder / "by_id") if id_type == "text" else ColumnWriter(folder / "by_id/ids", id_type, scratch)
+    )
+    spools = [Spool(scratch) for _ in buckets]
+    done = 0
+    for ids in ascending:
+        by_id.append(ids)
+        bucket_of = np.searchsorted(buckets, rows[done : done + count_ids(ids)], "right") - 1
+        done += len(bucket_of)
+        for bucket in np.flatnonzero(np.bincount(bucket_of)):
+            taken = take_ids(ids, np.flatnonzero(bucket_of == bucket))
+            spools[bucket].append(*(taken if isinstance(taken, Text) else [taken]))
+    by_id.close()
+
+    by_row = ColumnWriter(folder / "node_ids", id_type, scratch)
+    for spool in spools:
+        for ids in (Text(*pair) for pair in spool.groups(2)) if id_type == "text" else spool:
+            by_row.append(ids)
+        spool.discard()
+    by_row.close()
+
+
+class ColumnWriter:
+    """A Zarr array of numbers or of strings."""
+
+    def __init__(self, folder: Path, id_type: str, scratch: Scratch) -> None:
+        self._folder = folder
+        self._target = TextColumn(scratch) if id_type == "text" else ArrayWriter(folder, id_type, CHUNK_NODES)
+
+    def append(self, ids: Ids) -> None:
+        self._target.append(ids)  # type: ignore[arg-type]
+
+    def close(self) -> None:
+        if isinstance(self._target, ArrayWriter):
+            self._target.close()
+            return
+        names, checksums = self._target, []
+        chunk = _chunk_length(names)
+        for number, start in enumerate(range(0, len(names), chunk)):
+            text = names.read(start, min(start + chunk, len(names)), 2 * TEXT_BATCH_BYTES)
+            checksums.append(write_chunk(self._folder, number, _encode_strings(text, chunk)))
+        create_array(self._folder, str, len(names), chunk, checksums, "")
+        names.discard()
+
+
+class _FlatTextWriter:
+    """Text as offsets and bytes, which can be read in bounded pieces however long the strings are."""
+
+    def __init__(self, folder: Path) -> None:
+        self._offsets = ArrayWriter(folder / "offsets", np.int64, CHUNK_NODES)
+        self._data = ArrayWriter(folder / "bytes", np.uint8, TEXT_BATCH_BYTES)
+        self._offsets.append(np.zeros(1, np.int64))
+        self._size = 0
+
+    def append(self, text: Ids) -> None:
+        assert isinstance(text, Text)
+        self._offsets.append(text.offsets[1:] + self._size)
+        self._data.append(text.data)
+        self._size += len(text.data)
+
+    def close(self) -> None:
+        self._offsets.close()
+        self._data.close()
+
+
+def _chunk_length(names: TextColumn) -> int:
+    """The most strings a chunk, as a power of two, at which no chunk is too large to hold."""
+    chunk = min(CHUNK_NODES, 1 << (len(names) - 1).bit_length())
+    for start in range(0, len(names), CHUNK_NODES):
+        offsets = names.offsets.read(start, min(start + CHUNK_NODES, len(names)) + 1)
+        while np.diff(offsets[::chunk], append=offsets[-1]).max() > 2 * TEXT_BATCH_BYTES:
+            chunk //= 2
+    return chunk
+
+
+def _encode_strings(text: Text, chunk: int) -> np.ndarray:
+    """Zarr's vlen-utf8: the count, then each string behind its length. Empty strings fill the last chunk."""
+    count, lengths = count_ids(text), np.diff(text.offsets)
+    encoded = np.zeros(4 + 4 * chunk + len(text.data), np.uint8)
+    encoded[:4].view("<u4")[0] = chunk
+    fields = 4 * np.arange(count)
+    headers = 4 + fields + text.offsets[:-1]
+    copy_ranges(lengths.astype("<u4").view(np.uint8), fields, encoded, headers, np.full(count, 4))
+    copy_ranges(text.data, text.offsets[:-1], encoded, headers + 4, lengths)
+    return encoded

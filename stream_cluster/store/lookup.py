@@ -1,0 +1,69 @@
+"""Finds ids by their rank, in any order. It takes 8 bytes a node; names that do not fit are read from scratch."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+
+import numpy as np
+from numba import types
+
+from stream_cluster.runtime.budget import TEXT_BATCH_BYTES
+from stream_cluster.runtime.jit import kernel
+from stream_cluster.runtime.scratch import Column, Scratch
+from stream_cluster.runtime.text import Ids, Text, copy_bytes, offsets_of
+
+_pread = types.ExternalFunction("pread", types.intp(types.intc, types.uintp, types.uintp, types.int64))
+
+
+class IdLookup:
+    def __init__(self, ascending: Iterable[Ids], nodes: int, id_type: str, memory: int, scratch: Scratch) -> None:
+        self._names = Column(scratch, np.uint8, memory) if id_type == "text" else None
+        self._numbers = np.zeros(nodes + 1, np.int64 if id_type == "text" else id_type)  # ids, or the names' offsets
+        done = 0
+        for ids in ascending:
+            if isinstance(ids, Text) and self._names is not None:
+                numbers = ids.offsets[:-1] + len(self._names)
+                self._names.append(ids.data)
+                self._numbers[-1] = len(self._names)
+            else:
+                numbers = np.asarray(ids)
+            self._numbers[done : done + len(numbers)] = numbers
+            done += len(numbers)
+
+    def pieces(self, *ranks: np.ndarray) -> Iterator[slice]:
+        """Cut columns of ranks into pieces whose names are few enough to hold."""
+        if self._names is None:
+            yield slice(None)
+            return
+        ends = offsets_of(np.sum([self._lengths(column) for column in ranks], axis=0))
+        start = 0
+        while start < len(ranks[0]):
+            stop = max(int(ends.searchsorted(ends[start] + TEXT_BATCH_BYTES, "right")) - 1, start + 1)
+            yield slice(start, stop)
+            start = stop
+
+    def take(self, ranks: np.ndarray) -> Ids:
+        if self._names is None:
+            return self._numbers.take(ranks)
+        offsets = offsets_of(self._lengths(ranks))
+        text = Text(offsets, np.empty(offsets[-1], np.uint8))
+        with self._names.tail.open("rb") if self._names.tail else nullcontext() as file:
+            if not _gather(self._names.head, file.fileno() if file else -1, self._numbers.take(ranks), text):
+                raise OSError(f"cannot read the scratch file {self._names.tail}")
+        return text
+
+    def _lengths(self, ranks: np.ndarray) -> np.ndarray:
+        return self._numbers[1:].take(ranks) - self._numbers.take(ranks)
+
+
+@kernel
+def _gather(head: np.ndarray, tail: int, starts: np.ndarray, text: Text) -> bool:
+    """Mapping the file would count its pages as resident, so each name past the head is read by a system call."""
+    for item in range(len(starts)):
+        start, position = starts[item], text.offsets[item]
+        length = text.offsets[item + 1] - position
+        resident = min(max(len(head) - start, 0), length)
+        copy_bytes(head, start, text.data, position, resident)
+        rest, address = length - resident, text.data.ctypes.data + np.uintp(position + resident)
+        if rest and _pread(tail, address, rest, start + resident - len(head)) != rest:
+            return False
+    return True
