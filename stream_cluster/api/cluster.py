@@ -1,16 +1,15 @@
 """The `cluster` verb, and `plan`, which does its arithmetic without running it."""
 
-import copy
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream_cluster.api.convert import Flags, open_input, to_scratch_store
+from stream_cluster.api.convert import Flags
 from stream_cluster.api.graph import describe
+from stream_cluster.api.opening import open_graph, outlive_scratch
 from stream_cluster.api.result import SUFFIXES, NodeIds, write_clusters
 from stream_cluster.api.run import Run, Size
 from stream_cluster.engine.engine import Engine
@@ -19,12 +18,10 @@ from stream_cluster.formats.writers import STDOUT, output_suffix
 from stream_cluster.methods import gscarf, refined
 from stream_cluster.runtime import budget
 from stream_cluster.runtime.errors import UsageError, require_choice
-from stream_cluster.runtime.scratch import Scratch
 from stream_cluster.runtime.sizes import parse_size
 from stream_cluster.runtime.system import release_memory
-from stream_cluster.runtime.text import Ids
-from stream_cluster.store.graph import Store, is_store
-from stream_cluster.store.ids import ascending_ids, ascending_rows
+from stream_cluster.store.graph import Store
+from stream_cluster.store.ids import ascending_rows
 
 _METHODS = {"refined": refined.run, "gscarf": gscarf.run}
 
@@ -57,7 +54,7 @@ def cluster(graph: Any, flags: Flags, settings: Settings, run: Run) -> tuple[np.
         return budget.cluster_need(nodes, arcs, weighted, directed, settings.cache_bytes, suffix)
 
     with run.scratch:
-        store, ids = _open(graph, flags, run, need)
+        store, ids = open_graph(graph, flags, run, need)
         facts = store.facts
         work = f"cluster {facts.nodes:,} nodes"
         spare = run.budget.spare(need(facts.nodes, facts.weighted, facts.directed, facts.stored_arcs), work)
@@ -66,7 +63,7 @@ def cluster(graph: Any, flags: Flags, settings: Settings, run: Run) -> tuple[np.
         if run.output is not None:
             write_clusters(labels, ids, run)
         elif store.path not in ids.inputs:
-            ids = _outlive_scratch(ids, store, spare, run)
+            ids = outlive_scratch(ids, store, spare, run)
     summary = {**describe(store), "method": settings.method, "objective": settings.objective, "seed": settings.seed}
     return labels, ids, {**summary, **figures, **run.memory_summary()}
 
@@ -90,31 +87,6 @@ def plan(graph: Path | Shape, settings: Settings, output: str | None, run: Run) 
     return {**graph._asdict(), "minimum_memory_bytes": run.budget.minimum(need), "scratch_bytes": scratch}
 
 
-def _open(graph: Any, flags: Flags, run: Run, need: budget.Later) -> tuple[Store, NodeIds]:
-    if isinstance(graph, list | tuple) and len(graph) == 1 and is_store(graph[0]):
-        (graph,) = graph
-    if is_store(graph):
-        store = Store(Path(graph))
-        _refuse_reading_flags(store, flags)
-        inputs, originals = [store.path], None
-        run.protect(inputs)
-    else:
-        reader = open_input(graph, flags, run)
-        store = to_scratch_store(reader, flags, run, need)
-        inputs, originals = reader.paths, reader.original_ids
-        del reader
-        release_memory(collect=True)
-    run.measure_again()
-    return store, NodeIds(lambda: ascending_ids(store), store.facts.id_type, inputs, originals)
-
-
-def _refuse_reading_flags(store: Store, flags: Flags) -> None:
-    for name in flags:
-        if not (name == "directed" and store.facts.directed):
-            flag = f"--{name.replace('_', '-')}"
-            raise UsageError(f"{flag} says how to read a file, but {store.path} is a store; pass it to `convert`")
-
-
 def _label(store: Store, settings: Settings, spare: int, run: Run) -> tuple[np.ndarray, dict[str, Any]]:
     started = time.perf_counter()
     engine = Engine(store, spare, settings.cache_bytes, run.scratch, run.progress)
@@ -124,19 +96,3 @@ def _label(store: Store, settings: Settings, spare: int, run: Run) -> tuple[np.n
     labels = labels_by_id(outcome.labels, outcome.scores.clusters, ascending_rows(store))
     figures = {name: getattr(outcome, name) for name in ("levels", "passes", "cache_hit_rate")}
     return labels, {**outcome.scores._asdict(), **figures, "seconds": time.perf_counter() - started}
-
-
-def _outlive_scratch(ids: NodeIds, store: Store, memory: int, run: Run) -> NodeIds:
-    """Hold a scratch store's ids in memory, or, if they are too many, in a folder that lasts as long as the result."""
-    names = store.array("by_id/bytes") if ids.id_type == "text" else ()
-    if len(names) <= memory:
-        held = [copy.deepcopy(batch) for batch in ids.ascending()]
-        return ids._replace(ascending=lambda: held)
-    keeper = Scratch(run.scratch.parent)
-    for name in ("by_id", "zarr.json"):
-        (store.path / name).rename(keeper.folder / name)
-
-    def ascending() -> Iterable[Ids]:
-        return ascending_ids(Store(keeper.folder))
-
-    return ids._replace(ascending=ascending)

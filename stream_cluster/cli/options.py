@@ -64,18 +64,6 @@ resources = combine(
     click.option("--tmp", type=PATH, metavar="DIR", help="Folder for scratch files.  [default: beside the output]"),
 )
 seed = click.option("--seed", type=int, default=0, show_default=True, help="The same seed gives the same result.")
-settings = combine(
-    click.option(
-        "--method",
-        type=click.Choice(["refined", "gscarf"]),
-        default="refined",
-        show_default=True,
-        help="gscarf only merges clusters; refined also lets nodes move, and finds better ones.",
-    ),
-    click.option("--objective", type=click.Choice(["lrm"]), default="lrm", show_default=True, help="What to maximise."),
-    seed,
-    click.option("--cache", metavar="SIZE", help="Size of the gain cache; 0 turns it off.  [default: 256K]"),
-)
 _READING: dict[str, Options] = {
     "--format": {"type": click.Choice(FORMATS), "help": "The input's format.  [default: detected]"},
     "--directed": {"is_flag": True, "help": "Keep the direction of the edges."},

@@ -1,6 +1,6 @@
 """The last pass: splits clusters that are not connected, and scores the parts from the arcs themselves.
 
-It takes 24 bytes a node, or 32 when directed: the label, a union-find parent, and the node's share of its part's totals.
+It takes 24 bytes a node, or 32 when directed: the label, a union-find parent, and a share of the part's totals.
 """
 
 from typing import NamedTuple

@@ -146,7 +146,7 @@ def _pair_inner_stubs(
     seen: np.ndarray,
     pairs: np.ndarray,
 ) -> tuple[int, int]:
-    """Whole communities, until a batch is full. The highest degrees choose first, while there is most to choose from."""
+    """Whole communities, until a batch is full. The highest degrees choose first, while the choice is widest."""
     count = 0
     while count < BATCH_ROWS and community < len(layout.caps):
         first, stop = layout.starts[community], layout.starts[community + 1]

@@ -35,6 +35,6 @@ def text_to_numpy(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 
 def _view(buffer: pa.Buffer | None, dtype: np.dtype) -> np.ndarray:
     """Always read-only, so that a kernel is compiled for one kind of array whoever made the buffer."""
-    view = np.frombuffer(b"" if buffer is None else buffer, dtype, 0 if buffer is None else buffer.size // dtype.itemsize)
+    view = np.empty(0, dtype) if buffer is None else np.frombuffer(buffer, dtype, buffer.size // dtype.itemsize)
     view.flags.writeable = False
     return view

@@ -1,0 +1,26 @@
+"""The commands. Each file here defines the one that has its name."""
+
+import pkgutil
+from importlib import import_module
+
+import click
+
+from stream_cluster import __version__
+from stream_cluster.cli import options as shared
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="stream-cluster")
+@shared.debug
+def commands() -> None:
+    """Find the communities in huge graphs, on one core, inside a memory budget.
+
+    \b
+    Example:
+      stream-cluster convert crawl.graph -o crawl.zarr --memory 2G
+      stream-cluster cluster crawl.zarr -o clusters.parquet --memory 2G
+    """
+
+
+for module in pkgutil.iter_modules(__path__):
+    commands.add_command(getattr(import_module(f"{__name__}.{module.name}"), module.name))

@@ -1,0 +1,27 @@
+"""The `export` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stream_cluster.cli import options as shared
+from stream_cluster.cli import summaries
+from stream_cluster.cli.summaries import show
+
+
+@click.command()
+@click.argument("store", type=shared.PATH)
+@shared.output("The edges: .tsv, .csv (either may add .gz), .parquet or .zarr; - is TSV on stdout.")
+@shared.resources
+@shared.reporting
+def export(store: Path, **options: Any) -> None:
+    """Write a store's edges back out, with your ids, sorted.
+
+    \b
+    Example:
+      stream-cluster export follows.zarr -o follows.tsv.gz
+    """
+    from stream_cluster.api.export import export
+
+    show(export(store, shared.start_run(options)), options, summaries.size, summaries.memory)

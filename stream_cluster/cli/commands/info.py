@@ -1,0 +1,21 @@
+"""The `info` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stream_cluster.cli import options as shared
+from stream_cluster.cli import summaries
+from stream_cluster.cli.summaries import show
+
+
+@click.command()
+@click.argument("store", type=shared.PATH)
+@shared.reporting
+def info(store: Path, **options: Any) -> None:
+    """Describe a store."""
+    from stream_cluster.api.graph import describe_on_disk
+    from stream_cluster.store.graph import Store
+
+    show(describe_on_disk(Store(store)), options, summaries.size, summaries.source, summaries.store)
