@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from stream_cluster.formats.reader import BATCH_ROWS, MAX_NODES
+from stream_cluster.formats.reader import BATCH_ROWS
 from stream_cluster.runtime.arrow import to_arrow, to_numpy
+from stream_cluster.runtime.budget import MAX_NODES
 from stream_cluster.runtime.errors import InputError
 
 DIRECTION_IGNORED = "the input says that it is directed; direction is ignored without --directed"

@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from stream_cluster.formats.batches import DIRECTION_IGNORED, edge_batch, record_batch
 from stream_cluster.formats.columns import require_no_columns
-from stream_cluster.formats.reader import MAX_NODES, Detected, Reader, ReadOptions
+from stream_cluster.formats.reader import Detected, Reader, ReadOptions
 from stream_cluster.formats.source import Source
 from stream_cluster.formats.text.block import Block
 from stream_cluster.formats.text.stream import TEXT_BYTES, Dialect, Text
 from stream_cluster.runtime.arrow import text_to_arrow
+from stream_cluster.runtime.budget import MAX_NODES
 from stream_cluster.runtime.errors import InputError
 
 _KIND = re.compile(r"(?:^|[/\\])(vertices|edges)[/\\][^/\\]+$|(vertices|edges)\.txt[^/\\]*$")
