@@ -22,14 +22,14 @@ _EARLY = 1 - 2.0**-22  # an expiry must not be rounded up to a float32
 
 
 @inline
-def lot_of(rules: Rules, link: int) -> int:
+def lot_of(rules: Rules, link: int) -> np.uint32:
     """Of two links with one gain, the one with the higher lot goes first."""
     return np.uint32(scramble(rules.salt + np.uint64(link)))
 
 
 @inline
 def fits(state: State, rules: Rules, one: int, other: int) -> bool:
-    return np.int64(state.clusters[one]["size"]) + np.int64(state.clusters[other]["size"]) <= rules.max_size
+    return state.clusters[one]["size"] + state.clusters[other]["size"] <= rules.max_size
 
 
 @inline
@@ -107,7 +107,7 @@ def _play(state: State, rules: Rules, link: int, volume: float) -> None:
     for child in (links[link]["left"], links[link]["right"]):
         if child == NO_LINK:
             continue
-        loser = np.int64(links[child]["winner"])
+        loser = links[child]["winner"]
         gain = modularity_gain(state, rules, loser)
         lead = abs(best - gain)
         if beats(gain, lot_of(rules, loser), best, lot_of(rules, winner)):

@@ -7,12 +7,12 @@ from stream_cluster.runtime.jit import inline
 
 
 @inline
-def beats(gain: float, lot: int, rival_gain: float, rival_lot: int) -> bool:
-    return (gain > rival_gain) | ((gain == rival_gain) & (lot > rival_lot))
+def beats(gain: float, lot: np.uint32, rival_gain: float, rival_lot: np.uint32) -> bool:
+    return (gain > rival_gain) | ((gain == rival_gain) & bool(lot > rival_lot))
 
 
 @inline
-def raise_bound(state: State, cluster: int, gain: float, lot: int) -> None:
+def raise_bound(state: State, cluster: int, gain: float, lot: np.uint32) -> None:
     """Does nothing if the cluster's bound is that high already."""
     heap, place = state.heap, np.int64(state.places[cluster])
     if not beats(gain, lot, heap[place]["gain"], heap[place]["lot"]):
@@ -27,7 +27,7 @@ def raise_bound(state: State, cluster: int, gain: float, lot: int) -> None:
 
 
 @inline
-def replace_top(state: State, gain: float, lot: int) -> None:
+def replace_top(state: State, gain: float, lot: np.uint32) -> None:
     heap, place = state.heap, 0
     cluster = heap[0]["cluster"]
     while 2 * place + 1 < len(heap):
@@ -42,7 +42,7 @@ def replace_top(state: State, gain: float, lot: int) -> None:
 
 
 @inline
-def _put(state: State, place: int, cluster: int, gain: float, lot: int) -> None:
+def _put(state: State, place: int, cluster: int, gain: float, lot: np.uint32) -> None:
     entry = state.heap[place]
     entry["cluster"], entry["gain"], entry["lot"] = cluster, gain, lot
     state.places[cluster] = place

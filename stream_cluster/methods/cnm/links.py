@@ -96,7 +96,7 @@ def _thread(state: State, link: int) -> None:
 
 @inline
 def _pluck_leaf(state: State, top: int) -> int:
-    parent, link = np.uint32(NO_LINK), top
+    parent, link = NO_LINK, top
     while state.links[link]["left"] != NO_LINK or state.links[link]["right"] != NO_LINK:
         state.links[link]["expiry"] = EXPIRED
         parent, link = link, max(state.links[link]["left"], state.links[link]["right"])
@@ -112,7 +112,7 @@ def _pluck_leaf(state: State, top: int) -> int:
 @inline
 def _route(other: int) -> int:
     """One to one in its low 32 bits, which are read from the top down."""
-    return np.int64(other) * 0x9E3779B1 & 0xFFFFFFFF
+    return other * 0x9E3779B1 & 0xFFFFFFFF
 
 
 @inline
