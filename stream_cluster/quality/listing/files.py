@@ -1,0 +1,112 @@
+"""Clusterings in files: text, Parquet, Arrow or our own Zarr tables, whole or in parts."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from stream_cluster.formats.detect import open_source
+from stream_cluster.formats.inputs import find_sources
+from stream_cluster.formats.reader import ReadOptions
+from stream_cluster.formats.source import Source
+from stream_cluster.formats.tables import arrow_errors
+from stream_cluster.formats.text.stream import Text
+from stream_cluster.quality.listing import Batch, Listing, choose_columns, pairs_of, text_of
+from stream_cluster.quality.listing.text import open_text
+from stream_cluster.runtime.budget.score import ZARR_TABLE_BYTES
+from stream_cluster.runtime.errors import InputError, StoreError
+from stream_cluster.runtime.text import Ids, count_ids
+from stream_cluster.store.chunks import ArrayReader, read_metadata
+from stream_cluster.store.graph import is_store
+
+_ARROW_STARTS = {b"PAR1": "parquet", b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow"}
+
+
+def open_files(names: Sequence[str | os.PathLike[str]], scratch: Path) -> Listing:
+    if len(names) == 1 and is_store(names[0]):
+        return _open_zarr(Path(names[0]))
+    sources = find_sources(names, scratch)
+    listing = _open_source(sources[0], 0)
+    if len(sources) > 1:
+        listing.name += f" and {len(sources) - 1} more"
+        listing.paths = [path for source in sources for path in source.paths]
+        others = (_open_source(source, 0).buffer_bytes for source in sources[1:] if source.size is not None)
+        listing.buffer_bytes = max([listing.buffer_bytes, *others])
+        listing.batches = _parts(listing.batches, sources[1:])
+    return listing
+
+
+def column_options(name: str, columns: list[str], format_name: str | None = None) -> ReadOptions:
+    """How to read a table's nodes and clusters as if they were the two ends of edges."""
+    if len(columns) < 2:
+        raise InputError(name, "it needs a column of nodes and a column of clusters. Check that it is the right one")
+    node, cluster = choose_columns(columns)
+    return ReadOptions(format_name, weights="none", source=node + 1, target=cluster + 1)
+
+
+def _open_source(source: Source, first_cluster: int) -> Listing:
+    kind = next((kind for start, kind in _ARROW_STARTS.items() if source.head().startswith(start)), None)
+    if kind is None:
+        return open_text(Text(source, ReadOptions()), first_cluster)
+    reader = open_source(source, column_options(source.name, _column_names(source, kind), kind))
+    assert reader is not None
+    return Listing(source.name, pairs_of(reader), reader.buffer_bytes, source.paths)
+
+
+def _column_names(source: Source, kind: str) -> list[str]:
+    is_stream = source.head().startswith(b"\xff")
+    with arrow_errors(source.name), pa.OSFile(str(source.seekable_path())) as file:
+        if kind == "parquet":
+            import pyarrow.parquet as pq
+
+            return pq.ParquetFile(file).schema_arrow.names
+        return (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(file).schema.names
+
+
+def _parts(batches: Iterator[Batch], rest: list[Source]) -> Iterator[Batch]:
+    next_cluster = 0
+    for source in [*rest, None]:
+        for nodes, clusters in batches:
+            if isinstance(clusters, np.ndarray) and len(clusters):
+                next_cluster = int(clusters[-1]) + 1
+            yield nodes, clusters
+        if source is not None:
+            batches = _open_source(source, next_cluster).batches
+
+
+def _open_zarr(folder: Path) -> Listing:
+    record = read_metadata(folder).get("attributes", {}).get("stream_cluster", {})
+    if not {"node", "cluster"} <= set(record.get("columns", ())):
+        raise InputError(
+            folder, "it is Zarr, but no table of nodes and clusters. Give the graph first, then the clusters"
+        )
+    return Listing(str(folder), _zarr_batches(folder), ZARR_TABLE_BYTES, [folder])
+
+
+def _zarr_batches(folder: Path) -> Iterator[Batch]:
+    clusters, done = ArrayReader(folder / "cluster"), 0
+    for nodes in _zarr_ids(folder / "node", len(clusters)):
+        yield nodes, clusters.read(done, done + count_ids(nodes))
+        done += count_ids(nodes)
+
+
+def _zarr_ids(folder: Path, length: int) -> Iterator[Ids]:
+    import zarr
+
+    damaged = StoreError(f"{folder} is damaged. Restore it from a copy, or write it again")
+    try:
+        array = zarr.open_array(folder, mode="r")
+        numbers = ArrayReader(folder, length) if array.dtype.kind in "iu" else None
+        for start in range(0, length, array.chunks[0]):
+            stop = min(start + array.chunks[0], length)
+            if numbers is not None:
+                yield numbers.read(start, stop)
+                continue
+            strings = np.asarray(array[start:stop]).tolist()
+            if len(strings) < stop - start or "" in strings:  # Zarr reads a missing chunk as empty strings
+                raise damaged
+            yield text_of(strings)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise damaged from error
