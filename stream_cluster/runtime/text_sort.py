@@ -2,12 +2,12 @@
 
 Strings that do not fit are dealt into buckets between sampled splitters, and each bucket is ranked in the same way.
 A splitter's copies are a bucket of their own, so every round makes progress however often a string repeats.
+In memory, our own sort is several times faster than Arrow's on strings with long common starts, such as URLs.
 """
 
 import numpy as np
-import pyarrow as pa
 
-from stream_cluster.runtime.arrow import text_to_arrow, text_to_numpy, to_numpy
+from stream_cluster.runtime.bits import scramble
 from stream_cluster.runtime.budget import text_batch_limits
 from stream_cluster.runtime.jit import inline, kernel
 from stream_cluster.runtime.scratch import Column, Scratch, Spool
@@ -94,16 +94,61 @@ class TextRanker:
 
 def _sort_distinct(text: Text) -> tuple[Text, np.ndarray]:
     """The distinct strings in byte order, and each given string's place among them."""
-    import pyarrow.compute as pc
+    count = count_ids(text)
+    order, is_first = np.arange(count, dtype=np.uint32), np.ones(count, bool)
+    _sort(text, order, np.empty(count, np.uint64), np.empty((count, 3), np.int64), is_first)
+    places = np.empty(count, np.uint32)
+    places[order] = is_first.cumsum() - 1
+    return take_text(text, order[is_first]), places
 
-    pool = pa.system_memory_pool()  # Arrow's own pool keeps what is freed
-    encoded = pc.dictionary_encode(text_to_arrow(*text), memory_pool=pool)
-    order = pc.array_sort_indices(encoded.dictionary, memory_pool=pool)
-    places = np.empty(len(order), np.uint32)
-    places[to_numpy(order)] = np.arange(len(order), dtype=np.uint32)
-    names = pc.take(encoded.dictionary, order, memory_pool=pool)
-    offsets, data = text_to_numpy(names)
-    return Text(offsets.copy(), data.copy()), places[to_numpy(encoded.indices)]
+
+@inline
+def _load_keys(text: Text, order: np.ndarray, keys: np.ndarray, low: int, high: int, depth: int) -> None:
+    """A key is a string's next seven bytes, and then how many it has left, up to eight."""
+    for place in range(low, high):
+        start = text.offsets[order[place]] + depth
+        left = min(text.offsets[order[place] + 1] - start, 8)
+        key = np.uint64(left)
+        for step in range(min(left, 7)):
+            key |= np.uint64(text.data[np.uint64(start + step)]) << np.uint64(56 - 8 * step)
+        keys[place] = key
+
+
+@inline
+def _partition(order: np.ndarray, keys: np.ndarray, low: int, high: int, bound: np.uint64) -> int:
+    """Move the keys below `bound` to the front, without a branch to mispredict, and return where they end."""
+    front = np.uint64(low)
+    for index in range(low, high):
+        place = np.uint64(index)
+        key, item = keys[place], order[place]
+        keys[place], order[place] = keys[front], order[front]
+        keys[front], order[front] = key, item
+        front += np.uint64(key < bound)
+    return np.int64(front)  # type: ignore[return-value]
+
+
+@kernel
+def _sort(text: Text, order: np.ndarray, keys: np.ndarray, stack: np.ndarray, is_first: np.ndarray) -> None:
+    """Multikey quicksort (Bentley and Sedgewick, 1997). It clears `is_first` where a string repeats the one before."""
+    _load_keys(text, order, keys, 0, len(order), 0)
+    stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(order), 0
+    waiting = 1
+    while waiting:
+        waiting -= 1
+        low, high, depth = stack[waiting, 0], stack[waiting, 1], stack[waiting, 2]
+        pivot = keys[low + np.int64(scramble(low + (high << 32)) % np.uint64(high - low))]
+        equal = _partition(order, keys, low, high, pivot)
+        above = _partition(order, keys, equal, high, pivot + np.uint64(1))
+        goes_on = pivot & np.uint64(8) != 0 and above - equal > 1
+        if goes_on:
+            _load_keys(text, order, keys, equal, above, depth + 7)
+        else:
+            for place in range(equal + 1, above):
+                is_first[place] = False
+        for part in ((above, high, depth), (equal, above if goes_on else equal, depth + 7), (low, equal, depth)):
+            if part[1] - part[0] > 1:
+                stack[waiting, 0], stack[waiting, 1], stack[waiting, 2] = part
+                waiting += 1
 
 
 @inline
