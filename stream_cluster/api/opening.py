@@ -31,6 +31,7 @@ def open_graph(graph: Any, flags: Flags, run: Run, need: budget.Later) -> tuple[
         inputs, originals = reader.paths, reader.original_ids
         del reader
         release_memory(collect=True)
+    _ = store.fingerprint  # while a scratch store is still there
     run.measure_again()
     return store, NodeIds(lambda: ascending_ids(store), store.facts.id_type, inputs, originals)
 

@@ -3,15 +3,21 @@
 import os
 import tempfile
 from collections.abc import Iterable
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from stream_cluster import __version__
 from stream_cluster.formats.writers import STDOUT
 from stream_cluster.runtime import jit, system
 from stream_cluster.runtime.budget import Budget
+from stream_cluster.runtime.checkpoint import Checkpoint
+from stream_cluster.runtime.errors import UsageError
+from stream_cluster.runtime.folders import WorkFolder
 from stream_cluster.runtime.progress import Progress
 from stream_cluster.runtime.publish import check_target
 from stream_cluster.runtime.scratch import Scratch
+from stream_cluster.store.graph import FORMAT_VERSION, Store
 
 PathLike = str | os.PathLike[str]
 Size = str | int
@@ -19,15 +25,31 @@ Size = str | int
 
 class Run:
     def __init__(
-        self, output: PathLike | None, memory: Size | None, tmp: PathLike | None, force: bool, progress: bool
+        self,
+        output: PathLike | None,
+        memory: Size | None,
+        tmp: PathLike | None,
+        force: bool,
+        progress: bool,
+        *,
+        threads: int = 1,
+        flags: dict[str, Any] | None = None,
     ) -> None:
+        """The work goes inside `with run.scratch:`, which claims the output. `flags` are only for the record."""
+        if not isinstance(threads, Integral) or threads < 1:
+            raise UsageError(f"--threads is {threads!r}; it must be a whole number from 1")
+        self.threads = int(threads)
+        self._flags = flags or {}
+        self._checkpoints: list[Checkpoint] = []
         self.output: str | Path | None = None if output is None else STDOUT if output == STDOUT else Path(output)
         self.force = force
         self.progress = Progress(progress)
         self.protect(())
-        self.scratch = Scratch(Path(tmp) if tmp is not None else self._default_tmp())
+        parent = Path(tmp) if tmp is not None else self._default_tmp()
+        self.scratch = Scratch(parent, self.output if isinstance(self.output, Path) else None)
         if tmp is not None:
-            _ = self.scratch.folder  # a bad --tmp fails now, and not hours in
+            with self.scratch.writing():
+                WorkFolder(parent).release()  # a bad --tmp fails now, and not hours in
         jit.start()
         self.budget = Budget.measure(memory)
 
@@ -40,8 +62,25 @@ class Run:
         """Count what has been imported since as resident."""
         self.budget = Budget.measure(self.budget.limit)
 
-    def memory_summary(self) -> dict[str, Any]:
-        return {"memory_budget_bytes": self.budget.limit, "peak_memory_bytes": system.peak_bytes()}
+    def checkpoint(self, verb: str, settings: dict[str, Any], fingerprint: object) -> Checkpoint:
+        """`settings` are all that can change the result. A `fingerprint` of None, as a pipe has, turns it off."""
+        identity = None if fingerprint is None else [__version__, FORMAT_VERSION, verb, settings, fingerprint]
+        self._checkpoints.append(Checkpoint(self.scratch, verb, identity, self.progress))
+        return self._checkpoints[-1]
+
+    def record(self, store: Store | None = None) -> dict[str, Any]:
+        """What ends every summary: what ran, on which graph, and what it took."""
+        return {
+            "version": __version__,
+            "flags": self._flags,
+            **({} if store is None else {"fingerprint": store.fingerprint}),
+            "resumed": any(checkpoint.resumed for checkpoint in self._checkpoints),
+            "phase_seconds": dict(self.progress.seconds),
+            "memory_budget_bytes": self.budget.limit,
+            "peak_memory_bytes": system.peak_bytes(),
+        }
+
+    memory_summary = record
 
     def _default_tmp(self) -> Path:
         """The system's folder comes last, since it may be RAM."""

@@ -62,6 +62,13 @@ resources = combine(
         "--memory", metavar="SIZE", help="Cap on peak resident memory, like 1.5G.  [default: 80% of what is free]"
     ),
     click.option("--tmp", type=PATH, metavar="DIR", help="Folder for scratch files.  [default: beside the output]"),
+    click.option(
+        "--threads",
+        type=click.IntRange(1),
+        default=1,
+        metavar="N",
+        help="Cores to use, in the same memory.  [default: 1]",
+    ),
 )
 seed = click.option("--seed", type=int, default=0, show_default=True, help="The same seed gives the same result.")
 _READING: dict[str, Options] = {
@@ -95,4 +102,14 @@ def start_run(options: Options) -> "Run":
     from stream_cluster.api.run import Run
 
     output, force = options.get("output"), options.get("force", False)
-    return Run(output, options.get("memory"), options.get("tmp"), force, progress=not options["quiet"])
+    memory, tmp, threads = options.get("memory"), options.get("tmp"), options.get("threads", 1)
+    return Run(output, memory, tmp, force, not options["quiet"], threads=threads, flags=_flags_in_force())
+
+
+def _flags_in_force() -> Options:
+    """The command's arguments and flags under the names that users type, with defaults but without those unset."""
+    context = click.get_current_context()
+    values = {
+        max(flag.opts, key=len).lstrip("-"): context.params.get(flag.name or "") for flag in context.command.params
+    }
+    return {name: value for name, value in values.items() if value is not None}

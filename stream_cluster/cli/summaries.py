@@ -14,7 +14,7 @@ Lines = Iterator[tuple[str, str]]
 def show(summary: Summary, options: dict[str, Any], *parts: Callable[[Summary], Lines]) -> None:
     stream = sys.stderr if options.get("output") == "-" else sys.stdout
     if options["as_json"]:
-        print(json.dumps(summary), file=stream, flush=True)
+        print(json.dumps(summary, default=str), file=stream, flush=True)
         return
     lines = [line for part in parts for line in part(summary)]
     if options.get("output") not in (None, "-"):

@@ -29,6 +29,10 @@ class OutputError(StreamClusterError):
     """An output or scratch file cannot be written."""
 
 
+class ScratchError(StreamClusterError):
+    """A scratch file is not as it was written."""
+
+
 class UsageError(StreamClusterError, ValueError):
     """The arguments make no sense."""
 

@@ -22,21 +22,31 @@ class Progress:
     ) -> Iterator[Advance]:
         """Give a function to call with each amount of work done. `fraction` stands in for a total that is unknown."""
         title = f"{name} ({detail})" if detail else name
-        started = time.perf_counter()
-        if not self.shown:
-            yield lambda _amount: None
-        elif sys.stderr.isatty():
-            from tqdm import tqdm
+        with self.timing(name):
+            if not self.shown:
+                yield lambda _amount: None
+            elif sys.stderr.isatty():
+                from tqdm import tqdm
 
-            with tqdm(desc=title, total=total, unit=f" {unit}", unit_scale=True, leave=False) as bar:
-                yield _estimating(bar, fraction)
-        else:
-            yield _estimating(_Log(title, total, unit, announce=name not in self.seconds), fraction)
-        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - started
+                with tqdm(desc=title, total=total, unit=f" {unit}", unit_scale=True, leave=False) as bar:
+                    yield _estimating(bar, fraction)
+            else:
+                yield _estimating(_Log(title, total, unit, announce=name not in self.seconds), fraction)
+
+    @contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        """A phase that is not shown. Its time is not counted again in a phase that it lies inside."""
+        started, counted = time.perf_counter(), sum(self.seconds.values())
+        yield
+        inside = sum(self.seconds.values()) - counted
+        self.seconds[name] = self.seconds.get(name, 0.0) + max(time.perf_counter() - started - inside, 0.0)
+
+    def say(self, message: str) -> None:
+        if self.shown:
+            print(message, file=sys.stderr, flush=True)
 
     def warn(self, message: str) -> None:
-        if self.shown:
-            print(f"warning: {message}", file=sys.stderr)
+        self.say(f"warning: {message}")
 
 
 def _estimating(meter: Any, fraction: Fraction) -> Advance:

@@ -1,20 +1,17 @@
-"""The scratch folder, and the two kinds of file that live in it."""
+"""The two kinds of array that live in scratch."""
 
-import itertools
-import shutil
 import struct
-import tempfile
-import weakref
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Protocol, Self
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from stream_cluster.runtime.codec import compress, decompress_into
-from stream_cluster.runtime.errors import writing
+from stream_cluster.runtime.files import Scratch, ScratchFile
+
+__all__ = ["Column", "Ranged", "Scratch", "Spool", "bytes_of"]
 
 _FRAME_HEADER = struct.Struct("<3sqq")  # dtype, items, compressed bytes
 
@@ -25,83 +22,69 @@ class Ranged(Protocol):
     def read(self, start: int, stop: int) -> np.ndarray: ...
 
 
-class Scratch:
-    """A private folder, made when it is first needed and removed on closing or when nothing refers to it."""
-
-    def __init__(self, parent: Path) -> None:
-        self.parent = parent
-        self._folder: Path | None = None
-        self._numbers = itertools.count()
-
-    @property
-    def folder(self) -> Path:
-        if self._folder is None:
-            with self.writing():
-                self._folder = Path(tempfile.mkdtemp(prefix=".stream-cluster-", dir=self.parent)).resolve()
-            self._remove = weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        return self._folder
-
-    def new_path(self) -> Path:
-        return self.folder / str(next(self._numbers))
-
-    def writing(self) -> AbstractContextManager[None]:
-        return writing(f"scratch in {self.parent}", "Point --tmp to a folder that exists, is writable and has room.")
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_error: object) -> None:
-        if self._folder is not None:
-            self._remove()
+def bytes_of(array: np.ndarray) -> np.ndarray:
+    """A view, if the array is contiguous."""
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
 
 
 class Spool:
-    """Arrays appended to a compressed file and read back in the same order and pieces. It keeps no file open."""
+    """Arrays appended to a compressed file and read back in the same order and pieces."""
 
     def __init__(self, scratch: Scratch) -> None:
-        self._scratch = scratch
-        self._path = scratch.new_path()
+        self.file = ScratchFile(scratch)
         self.frames = 0
 
     def append(self, *arrays: np.ndarray) -> None:
-        with self._scratch.writing(), self._path.open("ab") as file:
-            for array in arrays:
-                packed = compress(array)
-                file.write(_FRAME_HEADER.pack(array.dtype.str.encode(), len(array), len(packed)))
-                file.write(packed)
-                self.frames += 1
+        parts = []
+        for array in arrays:
+            packed = compress(array)
+            parts += [_FRAME_HEADER.pack(array.dtype.str.encode(), len(array), len(packed)), packed]
+        self.file.write(self.file.size, b"".join(parts))
+        self.frames += len(arrays)
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        position = 0
+        position, header = 0, np.empty(_FRAME_HEADER.size, np.uint8)
         for _ in range(self.frames):
-            array, position = self._read(position)
-            yield array
+            self.file.read_into(position, header)
+            dtype, items, size = _FRAME_HEADER.unpack(header.data)
+            position += len(header) + size
+            yield self._read(position - size, size, np.empty(items, dtype.decode()))
 
     def groups(self, size: int) -> Iterator[tuple[np.ndarray, ...]]:
         """The arrays, `size` at a time."""
         return zip(*[iter(self)] * size, strict=True)
 
     def discard(self) -> None:
-        self._path.unlink(missing_ok=True)
+        self.file.discard()
 
-    def _read(self, position: int) -> tuple[np.ndarray, int]:
-        with self._path.open("rb") as file:
-            file.seek(position)
-            dtype, items, size = _FRAME_HEADER.unpack(file.read(_FRAME_HEADER.size))
-            array = np.empty(items, dtype.decode())
-            decompress_into(file.read(size), array)
-            return array, file.tell()
+    def _read(self, position: int, size: int, array: np.ndarray) -> np.ndarray:
+        if size:
+            packed = np.empty(size, np.uint8)
+            self.file.read_into(position, packed)
+            decompress_into(packed, array)
+        return array
 
 
 class Column:
-    """A growing array that is read by range. Its first `resident_items` stay in memory; the rest go to scratch."""
+    """A growing array that is read by range. Its first `resident_items` stay in memory; the rest go to scratch.
+
+    A checkpoint copies those first items to a file of their own. The column comes back from it with none resident.
+    """
 
     def __init__(self, scratch: Scratch, dtype: DTypeLike, resident_items: int = 0) -> None:
-        self._scratch = scratch
         self.head = np.empty(resident_items, dtype)  # pages that are never written take no memory
-        self.tail: Path | None = None
-        self._length = 0
         self.dtype = self.head.dtype
+        self._front, self._back = ScratchFile(scratch), ScratchFile(scratch)
+        self._split = resident_items  # the first item in the back file
+        self._length = 0
+
+    @classmethod
+    def of_files(cls, front: ScratchFile, back: ScratchFile, dtype: DTypeLike) -> "Column":
+        column = cls(front.scratch, dtype)
+        column._front, column._back = front, back
+        column._split = front.size // column.dtype.itemsize
+        column._length = column._split + back.size // column.dtype.itemsize
+        return column
 
     def __len__(self) -> int:
         return self._length
@@ -110,36 +93,52 @@ class Column:
     def resident_bytes(self) -> int:
         return self.head[: self._length].nbytes
 
+    @property
+    def tail(self) -> Path | None:
+        """The file of the items past `resident_items`."""
+        return self._back.path
+
     def append(self, values: np.ndarray) -> None:
         self.write(self._length, values)
 
     def write(self, start: int, values: np.ndarray) -> None:
-        room = self.head[start : start + len(values)]
-        room[:] = values[: len(room)]
-        if len(room) < len(values):
-            mode, self.tail = "r+b" if self.tail else "wb", self.tail or self._scratch.new_path()
-            with self._scratch.writing(), self.tail.open(mode) as file:
-                file.seek(self._tail_position(start))
-                file.write(np.ascontiguousarray(values[len(room) :], self.dtype).view(np.uint8).data)
+        size, cut = self.dtype.itemsize, min(max(self._split - start, 0), len(values))
+        if cut and len(self.head):
+            self.head[start : start + cut] = values[:cut]
+            if start * size < self._front.size:
+                self._front.discard()  # the copy is out of date
+        elif cut:
+            self._front.write(start * size, bytes_of(np.asarray(values[:cut], self.dtype)))
+        if cut < len(values):
+            self._back.write((start + cut - self._split) * size, bytes_of(np.asarray(values[cut:], self.dtype)))
         self._length = max(self._length, start + len(values))
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        resident = self.head[start:stop]
-        if len(resident) == stop - start:
-            return resident
-        assert self.tail is not None
+        if stop <= len(self.head) or start == stop:
+            return self.head[start:stop]
         values = np.empty(stop - start, self.dtype)
-        values[: len(resident)] = resident
-        with self.tail.open("rb") as file:
-            file.seek(self._tail_position(start))
-            file.readinto(values[len(resident) :].view(np.uint8).data)
+        size, cut = self.dtype.itemsize, min(max(self._split - start, 0), len(values))
+        if len(self.head):
+            values[:cut] = self.head[start:]
+        elif cut:
+            self._front.read_into(start * size, bytes_of(values[:cut]))
+        if cut < len(values):
+            self._back.read_into((start + cut - self._split) * size, bytes_of(values[cut:]))
         return values
+
+    def files(self) -> tuple[ScratchFile, ScratchFile]:
+        """Two files that between them hold every item."""
+        unsaved = bytes_of(self.head[: self._length])[self._front.size :]
+        if len(unsaved):
+            self._front.write(self._front.size, unsaved)
+        return self._front, self._back
+
+    def keep_resident(self, items: int) -> None:
+        """After a checkpoint is loaded: take back into memory what was there, unless that is more than `items`."""
+        if self._split <= items and not len(self.head):
+            self.head = self.read(0, self._split)
 
     def discard(self) -> None:
         self.head = np.empty(0, self.dtype)
-        if self.tail is not None:
-            self.tail.unlink()
-            self.tail = None
-
-    def _tail_position(self, start: int) -> int:
-        return max(start - len(self.head), 0) * self.dtype.itemsize
+        self._front.discard()
+        self._back.discard()

@@ -108,8 +108,8 @@ class ArrayReader:
             (self._length,) = metadata["shape"]
             (self._chunk,) = metadata["chunk_grid"]["configuration"]["chunk_shape"]
             self.dtype = np.dtype(metadata["data_type"])
-            self._checksums = np.frombuffer(bytes.fromhex(metadata["attributes"]["crc32c"]), ">u4")
-            whole = len(self._checksums) == -(-self._length // self._chunk) and length in (None, self._length)
+            self.checksums = np.frombuffer(bytes.fromhex(metadata["attributes"]["crc32c"]), ">u4")
+            whole = len(self.checksums) == -(-self._length // self._chunk) and length in (None, self._length)
         except (KeyError, TypeError, ValueError, ZeroDivisionError):
             whole = False
         if not whole:
@@ -148,7 +148,7 @@ class ArrayReader:
         except OSError as error:
             raise StoreError(f"cannot read {path}: {error.strerror}. {CURE}") from error
         packed = np.frombuffer(content, np.uint8)[: -_CHECKSUM.size]
-        checksum = int(self._checksums[number])
+        checksum = int(self.checksums[number])
         intact = content.endswith(_CHECKSUM.pack(checksum)) and google_crc32c.value(packed) == checksum
         if not intact or int.from_bytes(content[4:8], "little") != into.nbytes:  # Blosc's header gives the size
             raise StoreError(f"{path} is damaged. {CURE}")

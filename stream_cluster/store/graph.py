@@ -1,5 +1,7 @@
 """A store on disk: what it says about its graph, and readers for its arrays. `docs/store-format.md` has the layout."""
 
+import functools
+import hashlib
 import json
 import os
 from dataclasses import asdict, dataclass
@@ -80,6 +82,19 @@ class Store:
             raise StoreError(f"{path / 'zarr.json'} is damaged. {CURE}")
         del record["format_version"]
         self.facts = Facts(**record)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """A digest of the graph, from its chunks' checksums. The input's format and line order do not change it."""
+        facts = self.facts
+        ids = ("by_id/offsets", "by_id/bytes") if facts.id_type == "text" else ("by_id/ids",)
+        arrays = [*(array for array in self.csr() if array is not None), *map(self.array, ("by_id/rows", *ids))]
+        digest = hashlib.blake2b(
+            f"{facts.nodes} {facts.arcs} {facts.directed} {facts.id_type}".encode(), digest_size=16
+        )
+        for array in arrays:
+            digest.update(array.checksums.tobytes())
+        return digest.hexdigest()
 
     def array(self, name: str, length: int | None = None) -> ArrayReader:
         return ArrayReader(self.path / name, length)

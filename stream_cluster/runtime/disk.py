@@ -1,0 +1,45 @@
+"""The few things that we ask of a file system beyond reading and writing."""
+
+import ctypes
+import errno
+import os
+import shutil
+from pathlib import Path
+
+from stream_cluster.runtime.errors import OutputError
+from stream_cluster.runtime.sizes import format_size
+
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's content, or a folder's list of names, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def exchange(first: Path, second: Path) -> bool:
+    """Swap two paths in one step, if the system and the file system can."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None)
+    return rename is not None and rename(_AT_FDCWD, bytes(first), _AT_FDCWD, bytes(second), _RENAME_EXCHANGE) == 0
+
+
+def require_room(folder: Path, size: int, purpose: str, cure: str) -> None:
+    """Refuse work that is sure to fill the disk. `size` is the least that it can take."""
+    usage = shutil.disk_usage(folder)
+    if usage.total and usage.free < size:  # some FUSE mounts report no sizes at all
+        room = f"{format_size(usage.free)} free, and {purpose} takes at least {format_size(size)}"
+        raise OutputError(f"no space left on the disk of {folder}: it has {room}. {cure}")
