@@ -21,8 +21,9 @@ def open_clusters(given: Any, run: Run, name: str = "the clusters") -> Listing:
     """Reads only the start, so call it before the graph is converted. `name` is what errors call an object."""
     if isinstance(given, Clustering):
         return Listing(name, _result_batches(given), OBJECT_BYTES)
-    if isinstance(given, str | os.PathLike):
-        listing = open_files([given], run.scratch.folder)
+    paths = given if isinstance(given, list) and given and isinstance(given[0], os.PathLike) else [given]
+    if isinstance(paths[0], str | os.PathLike):
+        listing = open_files(paths, run.scratch.folder)
         run.protect(listing.paths)
         return listing
     from stream_cluster.quality.listing.objects import open_object
@@ -30,9 +31,12 @@ def open_clusters(given: Any, run: Run, name: str = "the clusters") -> Listing:
     return open_object(given, name)
 
 
-def join_clusters(listing: Listing, store: Store, run: Run, later: int = 0) -> Memberships:
-    """`later` is what the rest of the run is sure to do with, so that a refusal names a budget for all of it."""
-    need = listing_need(store.facts.nodes, listing.buffer_bytes)
+def join_clusters(listing: Listing, store: Store, run: Run, later: int = 0, held: int = 0) -> Memberships:
+    """`later` is a need that is sure to do for the rest of the run, so that a refusal names a budget for all of it.
+
+    `held` is the memory that has been taken since the budget was measured.
+    """
+    need = held + listing_need(store.facts.nodes, listing.buffer_bytes)
     spare = run.budget.spare(need, f"read {listing.name}", later)
     memberships = Memberships(listing, store, spare + JOIN_SORT_BYTES, run.scratch, run.progress)
     release_memory(collect=True)

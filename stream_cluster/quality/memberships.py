@@ -10,9 +10,9 @@ from stream_cluster.conversion.text_ids import TextIds
 from stream_cluster.formats.text.block import shown
 from stream_cluster.quality.joining import IdSpool, Join
 from stream_cluster.quality.listing import Listing
-from stream_cluster.runtime.budget import CHUNK_NODES
+from stream_cluster.runtime.budget import CHUNK_NODES, MAX_NODES
 from stream_cluster.runtime.errors import InputError
-from stream_cluster.runtime.jit import kernel
+from stream_cluster.runtime.jit import inline, kernel
 from stream_cluster.runtime.progress import Progress
 from stream_cluster.runtime.repeats import merge_repeats
 from stream_cluster.runtime.scratch import Scratch, Spool
@@ -38,6 +38,11 @@ def partition(labels: np.ndarray) -> Cover:
     return Cover(np.empty(0, np.int64), labels)
 
 
+@inline
+def first_entry(cover: Cover, row: int) -> int:
+    return cover.starts[row] if len(cover.starts) else row
+
+
 class Memberships:
     """Clusters count from 0 in the order of their names. One whose nodes are all unknown to the graph is left out."""
 
@@ -46,6 +51,7 @@ class Memberships:
     missing: int  # nodes of the graph that are not listed
     unknown: int  # listed nodes that the graph does not have
     overlaps: bool  # whether any node is in several clusters
+    overlapping: int  # how many are; known once `cover` has been called
     most_entries: int  # a bound on the length of the cover
 
     def __init__(self, listing: Listing, store: Store, memory: int, scratch: Scratch, progress: Progress) -> None:
@@ -74,7 +80,9 @@ class Memberships:
             problem = f"none of its nodes, such as {shown(self.an_unknown_id or '')}, is in the graph"
             raise InputError(self.name, f"{problem}. Check that it belongs to this graph, and has the same ids")
         self._label(store.facts.nodes)
-        self.most_entries = found + self.missing
+        self.most_entries = found + self.missing if self.overlaps else store.facts.nodes
+        if self.most_entries > MAX_NODES:
+            raise InputError(self.name, f"it has {found:,} memberships, and the limit is {MAX_NODES:,}. List fewer")
 
     @property
     def name_type(self) -> str:
@@ -110,6 +118,7 @@ class Memberships:
             clusters[done : done + len(keys)] = keys.astype(np.uint32)
             np.add.at(starts[1:], keys >> _HALF, 1)
             done += len(keys)
+        self.overlapping = int(np.count_nonzero(starts > 1))
         return Cover(np.cumsum(starts, out=starts), clusters[:done])
 
     def _number(self, names: IdSpool, memory: int) -> Iterator[np.ndarray]:
@@ -126,7 +135,7 @@ class Memberships:
 
     def _label(self, nodes: int) -> None:
         self.labels, self._used = np.full(nodes, MISSING, np.uint32), np.zeros(self._names.count, np.bool_)
-        self.overlaps, self.missing = False, 0
+        self.overlaps, self.overlapping, self.missing = False, 0, 0
         for rows, clusters in self._pairs.groups(2):
             self._used[clusters] = True
             self.overlaps |= _place(rows, clusters, self.labels)

@@ -1,0 +1,66 @@
+"""The `score` command."""
+
+from typing import Any
+
+import click
+
+from stream_cluster.cli import options as shared
+from stream_cluster.cli import summaries
+from stream_cluster.cli.summaries import Lines, Summary, show
+
+inputs = shared.combine(
+    click.argument("graph", nargs=-1, required=True, metavar="GRAPH"),
+    click.argument("clusters", metavar="CLUSTERS"),
+    click.option("--truth", metavar="FILE", help="Known communities, in any form that CLUSTERS may have."),
+)
+
+
+@click.command()
+@inputs
+@click.option(
+    "-o", "--output", metavar="PATH", help="Also write a row for each cluster: .tsv, .csv, .parquet or .zarr."
+)
+@click.option("--force", is_flag=True, help="Replace the output if it exists.")
+@shared.resources
+@shared.reporting
+@shared.reading
+def score(graph: tuple[str, ...], clusters: str, truth: str | None, **options: Any) -> None:
+    """Measure how good any tool's clustering is.
+
+    GRAPH is a store, or anything that `convert` reads. CLUSTERS is a table of nodes and clusters, with or without a
+    header, or a .cmty file with a cluster on each line. Clusters may overlap, and may leave nodes out.
+
+    \b
+    Examples:
+      stream-cluster score follows.zarr clusters.parquet -o per-cluster.csv
+      stream-cluster score dblp.zarr clusters.tsv --truth dblp.all.cmty.txt.gz --json
+    """
+    from stream_cluster.api.score import run_score
+
+    summary, _ = run_score(graph, clusters, truth, shared.reading_flags(options), shared.start_run(options))
+    show(summary, options, summaries.size, quality, summaries.seconds, summaries.memory)
+
+
+def quality(summary: Summary) -> Lines:
+    sizes = "{smallest:,} to {largest:,} nodes, median {median:,.10g}".format(**summary["sizes"])
+    yield "clusters", f"{summary['clusters']:,} of {sizes}; {summary['disconnected']:,} disconnected"
+    yield from _strays(summary, "", "cluster")
+    yield "scores", _scores(summary, "lrm", "modularity", "coverage", "conductance")
+    if "communities" in summary:
+        yield "truth", f"{_scores(summary, 'NMI', 'ARI', 'F1')} against {summary['communities']:,} communities"
+        yield from _strays(summary, "truth_", "community")
+    for note in summary["notes"]:
+        yield "note", note
+
+
+def _scores(summary: Summary, *names: str) -> str:
+    values = (summary[name.lower()] for name in names)
+    return ", ".join(
+        f"{name} {'undefined' if v is None else f'{v:.4f}'}" for name, v in zip(names, values, strict=True)
+    )
+
+
+def _strays(summary: Summary, prefix: str, group: str) -> Lines:
+    counts = [summary[prefix + name] for name in ("missing", "overlapping", "unknown")]
+    if any(counts):
+        yield "", "nodes: {:,} in no {group}, {:,} in several, {:,} not in the graph".format(*counts, group=group)
