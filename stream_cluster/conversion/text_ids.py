@@ -5,11 +5,12 @@ spilled each time they occur: that is slower, and gives the same ranks.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from stream_cluster.conversion.name_table import UNLISTED, NameTable
-from stream_cluster.runtime.scratch import Scratch, Spool
+from stream_cluster.runtime.scratch import Column, Scratch, Spool
 from stream_cluster.runtime.text import Text, TextColumn, count_ids, take_text, text_batches
 from stream_cluster.runtime.text_sort import TextRanker
 
@@ -23,7 +24,19 @@ class TextIds:
         self._table = NameTable(scratch, memory * 3 // 4)
         self._unlisted = TextColumn(scratch)
         self._numbers = Spool(scratch)  # for each array that was added: its numbers, and whether it was declared
-        self.count = 0
+        self._names, self._ranks = TextColumn(scratch), Column(scratch, np.uint32)
+        self.count = self._listed = 0
+
+    def state(self) -> dict[str, Any]:
+        """What `restore` needs in order to go on from here."""
+        texts = [(column.offsets, column.data) for column in (self._table.names, self._unlisted, self._names)]
+        return {"texts": texts, "numbers": self._numbers, "ranks": self._ranks, "counts": (self.count, self._listed)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for column, files in zip((self._table.names, self._unlisted, self._names), state["texts"], strict=True):
+            column.offsets, column.data = files
+        self._numbers, self._ranks = state["numbers"], state["ranks"]
+        self.count, self._listed = state["counts"]
 
     def add(self, ids: Text, declared: bool) -> None:
         # Declared names seldom repeat, so they are not worth a place in the table.
@@ -43,6 +56,7 @@ class TextIds:
         ranker = TextRanker(self._scratch, memory)
         self._ranks, self._names = ranker.rank(names), ranker.distinct
         self.count = len(self._names)
+        self._table.names, self._unlisted = TextColumn(self._scratch), TextColumn(self._scratch)  # both are used up
 
     def ranks(self, declared: bool = False) -> Iterator[np.ndarray]:
         """For each array that was added, its ids' ranks."""
@@ -55,6 +69,10 @@ class TextIds:
                 ranks = listed.take(numbers, mode="clip") if len(listed) else numbers
                 ranks[unlisted] = self._ranks.read(done - len(unlisted), done)
                 yield ranks
+
+    def discard_ranks(self) -> None:
+        self._numbers.discard()
+        self._ranks.discard()
 
     def ascending(self) -> Iterator[Text]:
         return text_batches(self._names.offsets, self._names.data, self.count)

@@ -65,12 +65,12 @@ def _skip_blanks(text: np.ndarray, roles: np.ndarray, at: int) -> int:
 @inline
 def _digits(text: np.ndarray, at: int) -> tuple[int, int]:
     """The end of a run of digits, and its value modulo 2^64."""
-    value = 0
+    value = np.uint64(0)  # the compiler may assume that signed numbers never overflow
     while True:
-        digit = np.int64(text[np.uint64(at)]) - _ZERO
-        if np.uint64(digit) > np.uint64(9):
-            return at, value
-        value = value * 10 + digit
+        digit = np.uint64(text[np.uint64(at)]) - np.uint64(_ZERO)
+        if digit > np.uint64(9):
+            return at, np.int64(value)  # type: ignore[return-value]
+        value = value * np.uint64(10) + digit
         at += 1
 
 
@@ -88,7 +88,8 @@ def _classify(text: np.ndarray, start: int, end: int) -> tuple[int, int]:
     if length == 20:  # 10^19 and above: a value that overflowed has wrapped to a positive one
         return (UNSIGNED if value < 0 and text[first] == _ZERO + 1 and not negative else TEXT), value
     if negative:
-        return (INTEGER if value > 0 or value - 1 > 0 else TEXT), -value
+        opposite = np.int64(np.uint64(0) - np.uint64(value))
+        return (INTEGER if opposite < 0 else TEXT), opposite  # type: ignore[return-value]
     return (INTEGER if value >= 0 else UNSIGNED), value
 
 
