@@ -41,7 +41,7 @@ def find_clusters(
 def _search(scan: Scan, keys: np.ndarray, rows: np.ndarray, settings: Settings, progress: Progress) -> Groups:
     kept = np.sort(rows)
     if len(kept) < settings.min_size:
-        return pack([], [])
+        return pack([])
     graph = subgraph.gather(scan, kept, sizes.link_room(settings.keep, scan.facts.edges), progress)
     release_memory()
     first = sizes.first_seeds(settings.k)
@@ -50,7 +50,7 @@ def _search(scan: Scan, keys: np.ndarray, rows: np.ndarray, settings: Settings, 
         graph, settings, sizes.hashed_seeds(settings.keep, settings.max_size), scan.threads, progress
     )
     seeds = _in_order(local, hashed, first)
-    clusters = Search(graph, seeds, settings).run(2 * first, scan.threads, progress)
+    clusters = Search(graph, seeds, 2 * first, settings).run(scan.threads, progress)
     return clusters._replace(members=kept[clusters.members])
 
 

@@ -8,6 +8,11 @@ from stream_cluster.runtime.jit import inline
 from stream_cluster.runtime.text import offsets_of
 
 
+class Cluster(NamedTuple):
+    score: float
+    members: np.ndarray  # uint32, ascending
+
+
 class Groups(NamedTuple):
     offsets: np.ndarray  # group i is members[offsets[i]:offsets[i + 1]]
     members: np.ndarray  # uint32
@@ -32,9 +37,10 @@ class Groups(NamedTuple):
         return self.take(np.argsort(-self.scores, kind="stable")[:count])
 
 
-def pack(members: list[np.ndarray], scores: list[float]) -> Groups:
-    sizes = np.array([len(group) for group in members], np.int64)
-    return Groups(offsets_of(sizes), np.concatenate([np.empty(0, np.uint32), *members]), np.array(scores, np.float64))
+def pack(clusters: list[Cluster]) -> Groups:
+    offsets = offsets_of(np.array([len(cluster.members) for cluster in clusters], np.int64))
+    members = np.concatenate([np.empty(0, np.uint32), *(cluster.members for cluster in clusters)])
+    return Groups(offsets, members, np.array([cluster.score for cluster in clusters], np.float64))
 
 
 def join(first: Groups, second: Groups) -> Groups:

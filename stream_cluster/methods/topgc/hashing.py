@@ -29,7 +29,7 @@ def candidates(graph: Links, settings: Settings, most: int, threads: int, progre
         (int(threshold), random.integers(2**64, size=length, dtype=np.uint64))
         for threshold, length in zip(thresholds, _LENGTHS, strict=True)
     ]
-    found = pack([], [])
+    found = pack([])
     with progress.phase("hash", len(trials), "trials") as advance:
         for part in ordered_map(lambda trial: buckets(graph, *trial, settings.max_size).best(most), trials, threads):
             found = join(found, part).best(most)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_cluster.methods.topgc.groups import score_of
+from stream_cluster.methods.topgc.groups import Cluster, score_of
 from stream_cluster.methods.topgc.links import Links, first_above
 from stream_cluster.runtime.jit import inline, kernel
 
@@ -38,15 +38,15 @@ class Polisher:
             np.zeros(nodes, np.uint32), *by_slot, np.zeros(max_size + 1, np.uint32), np.zeros(4, np.int64)
         )
 
-    def polish(self, seed: np.ndarray, quota: int) -> tuple[float, np.ndarray] | None:
-        """The score and members of a connected cluster with at most `quota` taken nodes, if `seed` grows into one."""
+    def polish(self, seed: np.ndarray, quota: int) -> Cluster | None:
+        """A connected cluster with at most `quota` taken nodes, if `seed` grows into one."""
         bench, graph, taken = self._bench, self._graph, self._taken
         _start(graph, taken, seed, quota, bench)
         self._climb(quota, True)
         if _keep_one_piece(graph, taken, bench):
             self._climb(quota, False)
         size, _, weight, _ = bench.counts.tolist()
-        return (float(score_of(weight, size)), np.sort(bench.members[:size])) if size >= self._min_size else None
+        return Cluster(float(score_of(weight, size)), np.sort(bench.members[:size])) if size >= self._min_size else None
 
     def _climb(self, quota: int, may_drop: bool) -> None:
         while _climb(self._graph, self._taken, self._min_size, self._max_size, quota, may_drop, self._bench):
