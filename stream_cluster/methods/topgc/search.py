@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stream_cluster.methods.topgc.choice import Choice, most_shared
+from stream_cluster.methods.topgc.choice import Choice
 from stream_cluster.methods.topgc.groups import Cluster, Groups, pack
 from stream_cluster.methods.topgc.links import Links
 from stream_cluster.methods.topgc.polish import Polisher
@@ -93,16 +93,14 @@ class Search:
         return self._polisher.polish(start, 0) if len(start) else None
 
     def _borrow(self, cluster: Cluster) -> Cluster:
-        """Polish with as many of the other clusters' nodes as still lets it fit among them."""
-        overlap = self._settings.overlap
-        quota = most_shared(overlap, self._settings.max_size)
-        while quota >= 0 and (better := self._polisher.polish(cluster.members, quota)) and better.score > cluster.score:
-            borrowed = int(np.count_nonzero(self._choice.taken[better.members]))
-            allowed = most_shared(overlap, len(better.members))
-            if borrowed <= allowed and self._choice.admits(better.members):
-                return better
-            quota = min(borrowed * 7 // 8, borrowed - 1, allowed)
-        return cluster
+        """Polish with more and more of the other clusters' nodes, for as long as it fits among them."""
+        borrowed = int(np.count_nonzero(self._choice.taken[cluster.members]))
+        while True:
+            quota = borrowed + 1 + borrowed // 8
+            better = self._polisher.polish(cluster.members, quota)
+            if better is None or better.score <= cluster.score or not self._choice.admits(better.members):
+                return cluster
+            cluster, borrowed = better, quota
 
 
 def _entry(cluster: Cluster, number: int) -> Entry:
