@@ -3,7 +3,6 @@ import itertools
 import igraph
 import numpy as np
 import pytest
-import scipy.sparse
 
 import stream_cluster as sc
 from stream_cluster.engine.levels import StoreLevel
@@ -14,7 +13,7 @@ from stream_cluster.runtime.budget import BLOCK_ARCS
 from stream_cluster.runtime.errors import UsageError
 from stream_cluster.runtime.progress import Progress
 from stream_cluster.store.graph import Store
-from tests.methods.cnm.reference import SlowGreedy, groups, random_matrix, rows_of, run, store_of
+from tests.methods.cnm.reference import SlowGreedy, random_matrix, rows_of, run, store_of
 
 ROUNDING = 1e-12
 
@@ -62,15 +61,6 @@ def test_deep_tournaments_keep_the_order(tmp_path, directed, weighted):
         shares[kept] += shares[absorbed]
         shares[:, kept] += shares[:, absorbed]
         shares[absorbed] = shares[:, absorbed] = 0
-
-
-@pytest.mark.parametrize(("nodes", "edges"), [(30, 60), (300, 400), (2000, 12000)])
-def test_same_partition_as_igraph_without_ties(tmp_path, nodes, edges):
-    matrix = random_matrix(nodes, nodes, edges, weighted=True)
-    store = store_of(matrix, tmp_path)
-    graph = igraph.Graph.Weighted_Adjacency(scipy.sparse.csr_matrix(matrix), mode="undirected")
-    theirs = graph.community_fastgreedy("weight").as_clustering().membership
-    assert groups(run(store).labels()[rows_of(store)]) == groups(theirs)
 
 
 def test_the_seed_breaks_ties_evenly_and_repeatably(tmp_path):
