@@ -39,7 +39,7 @@ class AdjacencyList(TextReader):
                 last_head, has_text = heads[len(heads) - 1 :], has_text or isinstance(heads, pa.Array)
                 yield record_batch(node=heads)
                 yield from _edges(block, heads)
-        self.text.refuse_doubtful_comment(has_text)
+        self.text.report_doubtful_comment(has_text)
 
 
 def _edges(block: Block, heads: Column) -> Iterator[pa.RecordBatch]:

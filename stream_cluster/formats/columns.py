@@ -1,7 +1,7 @@
 """Which columns of a table hold the source, the target and the weight. Text, Parquet and Arrow all ask here."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from stream_cluster.formats.reader import Detected, ReadOptions
@@ -11,6 +11,11 @@ _NOUN = r"(?:node|vertex|id|ids|idx|index|name|label|url|user|page|host|key)"
 _SOURCE = re.compile(rf"(?:graphar)?{_NOUN}?(source|src|from|origin|start|head)(?:{_NOUN}){{0,2}}")
 _TARGET = re.compile(rf"(?:graphar)?{_NOUN}?(target|tgt|trg|dst|dest|destination|to|end|tail)(?:{_NOUN}){{0,2}}")
 _WEIGHTS = ("weights?", ".*weights?|weight.*|w|wt|wgt", "value|strength|count|(combined)?score")  # best first
+_ROLE = re.compile(  # what else the two columns of ids are often called
+    rf"({_NOUN}|person|friend|follow(?:er|ee|ed|ing)|sender|receiver|recipient|calle[re]|parent|child|item|author|actor"
+    r"|character|member|account|paper|citing|cited|gene|protein|interactor|word|domain|site|left|right|subject|object)"
+    r"(?:id|name)?[012ab]?"
+)
 _ROW_LABELS = re.compile(r"|unnamed0|indexlevel\d+")  # what pandas and R call the column of row numbers
 _TIME_UNITS = (1, 10**3, 10**6, 10**9)
 
@@ -42,6 +47,15 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     return None if source is None or target is None else (source, target)
 
 
+def are_names(fields: Sequence[str], ids: Collection[str] = ()) -> bool:
+    """Whether a row is worded like a header. `ids` are those of other rows: `user1` is no name among `user7`."""
+    roles = [_ROLE.fullmatch(simplified(field)) for field in fields[:2]]
+    words = tuple(role[1] for role in roles if role)
+    if len(words) == 2 and not any(simplified(id_).startswith(words) for id_ in ids):
+        return True
+    return named_ends(fields) is not None
+
+
 def named_weight(names: Sequence[str], taken: Sequence[int] = ()) -> int | None:
     free = [(index, simplified(name)) for index, name in enumerate(names) if index not in taken]
     return next((index for pattern in _WEIGHTS for index, name in free if re.fullmatch(pattern, name)), None)
@@ -63,7 +77,7 @@ def choose_columns(input_name: str, names: Sequence[str] | None, width: int, opt
     free = [index for index in range(width) if index not in (source, target, weight)]
     if names:
         last = [named_weight(names), *(i for i, name in enumerate(names) if _ROW_LABELS.fullmatch(simplified(name)))]
-        free.sort(key=lambda index: index in last)
+        free = sorted((index for index in free if simplified(names[index]) != "weight"), key=last.__contains__)
     if len(free) < (source is None) + (target is None):
         raise InputError(
             input_name, "it needs a column of sources and a column of targets. Check the file and --format"

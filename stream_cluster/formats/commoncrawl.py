@@ -9,7 +9,7 @@ import pyarrow as pa
 from stream_cluster.formats.batches import DIRECTION_IGNORED, edge_batch, record_batch
 from stream_cluster.formats.columns import require_no_columns
 from stream_cluster.formats.reader import Detected, Reader, ReadOptions
-from stream_cluster.formats.source import Source
+from stream_cluster.formats.source import Source, most_ids
 from stream_cluster.formats.text.block import Block
 from stream_cluster.formats.text.stream import TEXT_BYTES, Dialect, Text
 from stream_cluster.runtime.arrow import text_to_arrow
@@ -40,6 +40,7 @@ class CommonCrawl(Reader):
         notes = ["the ids are the host names as the vertices spell them", *[DIRECTION_IGNORED] * (not options.directed)]
         self.detected = Detected("commoncrawl", notes=notes)
         self.buffer_bytes = TEXT_BYTES + max(source.codec_bytes for source in sources)
+        self.most_nodes = most_ids(self._parts["vertices"])
         self._done, self._current = 0, self._parts["vertices"][0]
 
     def progress(self) -> float | None:

@@ -16,6 +16,7 @@ from stream_cluster.formats.text.stream import BLANKS, Text, TextReader
 
 _DELIMITERS = {"csv": ",", "tsv": "\t"}
 _DELIMITER_NAMES = {BLANKS: "blanks", "\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars"}
+_NAME = re.compile(r"[^\W\d][\w .-]{0,39}")
 _CURE = "Correct the line, or see --delimiter, --weights none and --format adjlist"
 
 
@@ -40,6 +41,8 @@ class EdgeList(TextReader):
         if self.columns.weight is not None:
             self.use_weights(self.detected.columns["weight"])
         self._describe()
+        if layout.rows and not layout.names and self.options.comments is None:
+            self._note_comment_above(layout.rows[0].line)
         if layout.rows or layout.header:
             text.skip_to(layout.rows[0].line if layout.header is None else self._line_after_header())
 
@@ -61,7 +64,7 @@ class EdgeList(TextReader):
             back = self.undirected_rows(block, firsts)
             if back is not None:
                 yield self._reversed(block, firsts[back], None if weight is None else weight[back])
-        self.text.refuse_doubtful_comment(has_text)
+        self.text.report_doubtful_comment(refuse=has_text or layout.header is not None)
         self.finish()
 
     def undirected_rows(self, block: Block, firsts: np.ndarray) -> np.ndarray | None:
@@ -119,12 +122,19 @@ class EdgeList(TextReader):
             notes.append(DIRECTION_IGNORED)
         self.both_ways = self.options.directed and "# Undirected graph" in "".join(self.preamble)
 
+    def _note_comment_above(self, first_line: int) -> None:
+        layout = self.layout
+        for line, fields in self.text.sample(replace(layout.dialect, comments="")).rows:
+            if line == first_line - 1 and len(fields) == layout.width and re.match(r"[#%]\w", fields[0]):
+                self.text.note_comment(line)
+
     def _first_row_stands_alone(self) -> bool:
         rows = self.layout.rows
         later = {field for row in rows[1:] for field in row.fields[:2]}
-        return (
-            len(rows) > 1 and len(rows[0].fields) == 2 and not any(is_number(f) or f in later for f in rows[0].fields)
+        could_be_names = (
+            all(_NAME.fullmatch(field) and field not in later for field in rows[0].fields) if rows else False
         )
+        return len(rows) > 1 and len(rows[0].fields) == 2 and could_be_names
 
     def _line_after_header(self) -> int:
         header = self.layout.header

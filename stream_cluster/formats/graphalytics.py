@@ -9,6 +9,7 @@ from stream_cluster.formats.batches import DIRECTION_IGNORED
 from stream_cluster.formats.edgelist import EdgeList
 from stream_cluster.formats.node_list import node_batches
 from stream_cluster.formats.properties import read_properties
+from stream_cluster.formats.source import most_ids
 from stream_cluster.formats.text.stream import Text
 
 
@@ -27,9 +28,8 @@ class Graphalytics(EdgeList):
         if self._vertices is None:
             self.detected.notes.append("there is no .v file beside it, so nodes without an edge are missing")
         else:
-            size = self._vertices.plain_size
             self.is_empty, self.buffer_bytes = False, self.buffer_bytes + self._vertices.codec_bytes
-            self.most_nodes = None if size is None or not self.most_nodes else self.most_nodes + size // 2 + 1
+            self.most_nodes = most_ids([text.source, self._vertices])
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         if self._vertices is not None:

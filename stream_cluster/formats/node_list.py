@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from stream_cluster.formats.batches import record_batch
 from stream_cluster.formats.reader import Reader, ReadOptions
-from stream_cluster.formats.source import Source
+from stream_cluster.formats.source import Source, most_ids
 from stream_cluster.formats.text.stream import TEXT_BYTES, Dialect, Text
 from stream_cluster.runtime.errors import InputError, UsageError
 
@@ -34,7 +34,7 @@ def node_batches(source: Source, options: ReadOptions, notes: list[str]) -> Iter
         ids = block.ids(block.column(0))
         has_text |= isinstance(ids, pa.Array)
         yield record_batch(node=ids)
-    text.refuse_doubtful_comment(has_text or not rows)
+    text.report_doubtful_comment(has_text or not rows)
     notes += [note for note in text.notes if note not in notes]
 
 
@@ -49,9 +49,8 @@ class WithNodes(Reader):
         self.weighted, self.duplicates = graph.weighted, graph.duplicates
         self.paths = [*graph.paths, *(path for source in sources for path in source.paths)]
         self.buffer_bytes = graph.buffer_bytes + TEXT_BYTES // 2 + max(source.codec_bytes for source in sources)
-        known = graph.exact_nodes or graph.most_nodes
-        if known and all(source.size is not None and not source.compressed for source in sources):
-            self.most_nodes = known + sum((source.size or 0) // 2 + 1 for source in sources)
+        known, listed = graph.exact_nodes or graph.most_nodes, most_ids(sources)
+        self.most_nodes = known + listed if known and listed else None
 
     def progress(self) -> float | None:
         return self._graph.progress()

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from stream_cluster.formats.columns import named_ends
 from stream_cluster.formats.reader import Detected, Reader, ReadOptions
-from stream_cluster.formats.source import Source
+from stream_cluster.formats.source import Source, most_ids
 from stream_cluster.runtime.errors import InputError
 
 _MOST_NOTES = 12
@@ -35,10 +35,9 @@ class Parts(Reader):
         notes = [f"{len(sources)} files are read as one graph", *first.detected.notes]
         self.detected = Detected(first.detected.format, first.detected.columns, notes)
         self.paths += [path for path in first.paths if path not in self.paths]
+        self.most_nodes = most_ids(sources) if first.detected.format in _EDGE_LISTS else first.most_nodes
         self.buffer_bytes = max([first.buffer_bytes, *map(self._look_into, self._rest)]) + (2 << 20)
         sizes = [source.size or 0 for source in sources]
-        if first.most_nodes and all(source.size is not None and not source.compressed for source in sources):
-            self.most_nodes = sum(sizes) // 2 + len(sources) if first.detected.format in _EDGE_LISTS else None
         self._done, self._total = 0, 0 if any(source.size is None for source in sources) else sum(sizes)
         self._current: Reader | None = first
 
@@ -65,6 +64,8 @@ class Parts(Reader):
         if not is_text and source.size is not None:
             reader = self._open(source)
             needed = reader.buffer_bytes if reader else 0
+            if reader and self.most_nodes is not None:
+                self.most_nodes += reader.most_nodes or reader.exact_nodes or 0
             self.paths += [path for path in (reader.paths if reader else ()) if path not in source.paths]
         source.release()
         return needed

@@ -50,7 +50,7 @@ class Reader(ABC):
     duplicates: str | None = None  # how repeats merge when the format itself says so; `--duplicates` overrides it
     buffer_bytes: int  # the most memory that reading takes, with the batch in hand and the libraries loaded for it
     exact_nodes: int | None = None  # the node count, where the input states it
-    most_nodes: int | None = None  # otherwise a count that the input is too small to exceed, where its size is known
+    most_nodes: int | None = None  # otherwise a generous guess from its size, for the budget that a refusal names
     is_empty: bool = False  # known to hold no edges and no nodes, as a part of an input may
     named: bool = False  # edges hold numbers, and node batches (`node`, `name`) give each number its id
     original_ids: dict[str, object] | None = None  # a Python graph's nodes by their text, where it is not the node

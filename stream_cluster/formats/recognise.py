@@ -13,6 +13,7 @@ _BY_NAME = {
     r".*(\.adj|adj_?list|adjacency_?list)(\..*)?": "adjlist",
 }
 _EDGE_LIST_SUFFIXES = (".csv", ".tsv", ".edges", ".edgelist", ".el")
+_OR_LISTS = "or lists of neighbours. Pass --format edgelist or --format adjlist"
 _WHOLE = re.compile(r"[0-9]{1,19}")
 
 
@@ -109,12 +110,16 @@ def _is_adjacency(text: Text) -> bool:
     odd_rows = len(rows) - widths.most_common(1)[0][1]
     if neighbours <= lists.keys() and all(len(set(fields)) == len(fields) for fields in rows):
         pairs = {(node, neighbour) for node, listed in lists.items() for neighbour in listed}
-        if odd_rows > 1 or all((neighbour, node) in pairs for node, neighbour in pairs):
+        is_symmetric = all((neighbour, node) in pairs for node, neighbour in pairs)
+        if is_symmetric and set(widths) == {3} and all(map(is_number, neighbours)):
+            if text.source.plain_name.endswith(_EDGE_LIST_SUFFIXES):
+                return False
+            raise InputError(text.name, f"its rows may be edges with weights, {_OR_LISTS}")
+        if odd_rows > 1 or is_symmetric:
             return True
     if len(widths) > 2 and max(widths) > 3 and odd_rows > max(2, len(rows) // 10):
         return True
     numbered = all(map(_WHOLE.fullmatch, neighbours))
     if numbered and max(widths) > 4 and not odd_rows and len(rows) > 9 and text.options.weights == "auto":
-        problem = "its rows may be edges with further columns, or lists of neighbours"
-        raise InputError(text.name, f"{problem}. Pass --format edgelist or --format adjlist")
+        raise InputError(text.name, f"its rows may be edges with further columns, {_OR_LISTS}")
     return numbered and max(widths) > 15 and odd_rows > 0

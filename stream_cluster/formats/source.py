@@ -5,7 +5,7 @@ import mmap
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any
@@ -16,6 +16,7 @@ from stream_cluster.runtime.errors import InputError, writing
 CHUNK_BYTES = 1 << 18
 SCRATCH_CURE = "Free some space there, or choose another folder with --tmp"
 _MOST_LAYERS = 3
+_USUAL_EXPANSION = 4
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -152,6 +153,14 @@ class _Counted(io.RawIOBase):
             data += self._stream.read(size - len(data) if size > 0 else -1)
         self.count += len(data)
         return data
+
+
+def most_ids(sources: Sequence[Source]) -> int | None:
+    """More distinct ids than text of this size is likely to hold: the count if no id were on two lines."""
+    if any(source.size is None for source in sources):
+        return None
+    size = sum((source.size or 0) * (_USUAL_EXPANSION if source.compressed else 1) for source in sources)
+    return size // max(2, len(str(size)) - 1) + 1
 
 
 def release_pages(mapping: mmap.mmap | None) -> None:

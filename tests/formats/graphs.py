@@ -1,6 +1,9 @@
 """Graphs as plain Python values: read through our readers, and written in each format by slow, obvious code."""
 
+import bz2
+import gzip
 import io
+import lzma
 import tempfile
 import zipfile
 from pathlib import Path
@@ -16,6 +19,13 @@ from stream_cluster.formats.detect import open_reader
 from stream_cluster.formats.reader import ReadOptions
 
 TRIANGLES = [(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)]
+PACKERS = {
+    "": bytes,
+    ".gz": gzip.compress,
+    ".bz2": bz2.compress,
+    ".xz": lambda content: lzma.compress(content, preset=0),
+    ".zst": lambda content: pa.compress(content, "zstd", asbytes=True),
+}
 
 
 class Read(NamedTuple):

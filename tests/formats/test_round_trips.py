@@ -1,28 +1,29 @@
 """Random graphs, written in each format and spelling, read back as they were."""
 
-import bz2
 import csv
 import gzip
 import io
-import lzma
 
 import networkx as nx
-import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stream_cluster as sc
-from tests.formats.graphs import BINARY, FIRST_DECLARED, UNWEIGHTED, WRITERS, canonical, lines, read, saved, zipped
+from tests.formats.graphs import (
+    BINARY,
+    FIRST_DECLARED,
+    PACKERS,
+    UNWEIGHTED,
+    WRITERS,
+    canonical,
+    lines,
+    read,
+    saved,
+    zipped,
+)
 
 
-PACKERS = {
-    "": bytes,
-    ".gz": gzip.compress,
-    ".bz2": bz2.compress,
-    ".xz": lambda content: lzma.compress(content, preset=0),
-    ".zst": lambda content: pa.compress(content, "zstd", asbytes=True),
-}
 WEIGHTS = st.integers(1, 999).map(float) | st.floats(1e-9, 1e6)
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "windows-1252"])
 LINE_ENDS = st.sampled_from(["\n", "\r\n", "\r"])

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
-from stream_cluster.formats.columns import named_ends, named_weight, simplified
+from stream_cluster.formats.columns import are_names, named_ends, named_weight, simplified
 from stream_cluster.formats.text.stream import BLANKS, Dialect, Row, Text
 from stream_cluster.runtime.errors import InputError, UsageError
 
@@ -102,6 +102,8 @@ def _find_delimiter(text: Text, preferred: str | None) -> str:
         return preferred
     if "\t" in marks:
         return BLANKS if _tabs_are_blanks(samples["\t"], by_blanks) else "\t"
+    if all(_are_urls(row.fields) for row in by_blanks[1:] or by_blanks):
+        return BLANKS
     if "," in marks and any(_commas_are_inside(rows) for rows in [by_blanks, *(samples[mark] for mark in marks[:-1])]):
         marks.remove(",")
     marks = [mark for mark in marks if split[mark] == max(split[other] for other in marks)]
@@ -111,6 +113,11 @@ def _find_delimiter(text: Text, preferred: str | None) -> str:
         problem = f"both {marks[0]!r} and {marks[1]!r} could be the delimiter. Choose one with --delimiter"
         raise InputError(text.name, problem, samples[marks[0]][0].line)
     return marks[0] if marks else BLANKS
+
+
+def _are_urls(fields: list[str]) -> bool:
+    """URLs hold commas, semicolons and bars, but no blanks."""
+    return len(fields) > 1 and all(re.fullmatch(r"\w+://.*[^,;|]", field) for field in fields[:2])
 
 
 def _tabs_are_blanks(by_tabs: list[Row], by_blanks: list[Row]) -> bool:
@@ -144,11 +151,17 @@ def _count_titles(rows: list[Row]) -> int:
     for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         if len(row.fields) > 1 and all(map(is_number, row.fields[:2])):
             break
-        if named_ends(row.fields) and len(row.fields) >= width:
+        if len(row.fields) >= width and (named_ends(row.fields) or _is_worded_header(row.fields, rows[index + 1 :])):
             wordy = len(row.fields) > width and any(named_ends(later.fields) for later in rows[index + 1 :][:3])
             if not wordy and not any(len(above.fields) == width for above in rows[2:index]):
                 return index
     return next((index for index, row in enumerate(rows[:_MOST_TITLE_ROWS]) if len(row.fields) >= width), 0)
+
+
+def _is_worded_header(fields: list[str], rows: list[Row]) -> bool:
+    ids = {field for row in rows if row.fields != fields for field in row.fields[:2]}
+    is_pair_of_letters = [field.lower() for field in fields[:2]] == ["u", "v"] and all(len(id_) > 1 for id_ in ids)
+    return bool(ids) and (is_pair_of_letters or are_names(fields, ids))
 
 
 def _is_header(fields: list[str], rows: list[Row], text: Text) -> bool:
@@ -163,7 +176,7 @@ def _is_header(fields: list[str], rows: list[Row], text: Text) -> bool:
     ids = {field for row in rows if row.fields != fields for field in row.fields[:2]}
     if any(is_number(field) or field in ids for field in fields[:2]):
         return False
-    if named_weight(fields, (0, 1)) is not None:
+    if named_weight(fields, (0, 1)) is not None or _is_worded_header(fields, rows):
         return True
     for place, field in enumerate(fields):
         below = [row.fields[place] for row in rows if place < len(row.fields) and row.fields != fields]

@@ -15,6 +15,8 @@ _OTHER_FORMAT = "If the file is in another format, name it with --format"
 def read_counts(text: Text, least: int, most: int, meaning: str) -> tuple[list[int], int]:
     """Take the header: its numbers, and its line."""
     rows = text.sample(Dialect(quotes=False)).rows
+    if not rows:
+        next(text.blocks(Dialect(quotes=False)), None)  # which refuses a field that fills the buffer
     line, fields = rows[0] if rows else (text.line, [])
     if not least <= len(fields) <= most or not all(f.isascii() and f.isdecimal() and len(f) < 40 for f in fields):
         raise InputError(text.name, f"expected {meaning}, found {shown(' '.join(fields))}. {_OTHER_FORMAT}", line)

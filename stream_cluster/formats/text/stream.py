@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_cluster.formats.reader import BATCH_ROWS, Detected, Reader, ReadOptions
-from stream_cluster.formats.source import Source
+from stream_cluster.formats.source import Source, most_ids
 from stream_cluster.formats.text import tokenizer
 from stream_cluster.formats.text.block import Block
 from stream_cluster.formats.text.decoding import NotText, utf8_chunks
@@ -96,11 +96,18 @@ class Text:
         text.skip_to(line)
         return text
 
-    def refuse_doubtful_comment(self, has_text_ids: bool) -> None:
-        if has_text_ids and self.doubtful_line and self.options.comments is None:
+    def report_doubtful_comment(self, refuse: bool) -> None:
+        """A line such as `#7 8` is likely a comment among integers, but among names it could be anything."""
+        if not self.doubtful_line or self.options.comments is not None:
+            return
+        if refuse:
             problem = "this line may be a comment, or may start with an id such as #tag"
             cure = "Pass --comments none to read such lines, or --comments '#%' to skip them"
             raise InputError(self.name, f"{problem}. {cure}", self.doubtful_line)
+        self.note_comment(self.doubtful_line)
+
+    def note_comment(self, line: int) -> None:
+        self.notes.append(f"line {line} looks like a row but is skipped as a comment; --comments none reads such lines")
 
     def first_lines(self, count: int) -> list[str]:
         """The next lines as they are, comments and blank lines too."""
@@ -202,8 +209,7 @@ class TextReader(Reader):
         self.detected = Detected(format_name, notes=text.notes)
         self.buffer_bytes = TEXT_BYTES + text.source.codec_bytes
         self.parse_weights = WeightParser(text.options.decimal)
-        if text.source.size is not None and not text.source.compressed:
-            self.most_nodes = text.source.size // 2 + 1  # an id and a separator take two bytes
+        self.most_nodes = most_ids([text.source])
 
     def use_weights(self, column: str) -> None:
         self.weighted = True
