@@ -1,5 +1,6 @@
 """The `convert` verb, and the conversion that other verbs make when they are given a graph that is not a store."""
 
+import os
 import time
 from dataclasses import fields
 from pathlib import Path
@@ -9,10 +10,11 @@ from stream_cluster.api.graph import describe_on_disk
 from stream_cluster.api.run import Run
 from stream_cluster.runtime.budget import Later
 from stream_cluster.runtime.errors import UsageError, require_choice
-from stream_cluster.runtime.publish import publishing
+from stream_cluster.runtime.publish import publish, writing_output
 from stream_cluster.store.graph import Store, is_store
 
 if TYPE_CHECKING:
+    from stream_cluster.conversion.pipeline import Conversion
     from stream_cluster.formats.reader import Reader
 
 Flags = dict[str, Any]  # those of `convert`'s that the user gave
@@ -21,23 +23,35 @@ Flags = dict[str, Any]  # those of `convert`'s that the user gave
 def convert(inputs: Any, flags: Flags, run: Run) -> dict[str, Any]:
     started = time.perf_counter()
     with run.scratch:
-        store = write_store(open_input(inputs, flags, run), flags, run)
-    return {**describe_on_disk(store), "seconds": time.perf_counter() - started, **run.memory_summary()}
+        store = write_store(open_input(inputs, flags, run), flags, run, is_repeatable(inputs))
+    return {**describe_on_disk(store), "seconds": time.perf_counter() - started, **run.record(store)}
 
 
-def write_store(reader: "Reader", flags: Flags, run: Run) -> Store:
+def write_store(reader: "Reader", flags: Flags, run: Run, resumable: bool = False) -> Store:
     if not isinstance(run.output, Path):
         raise UsageError("a store is a folder, so it cannot go to the standard output; give -o a path such as g.zarr")
-    with publishing(run.output, run.force) as draft:
-        _convert(reader, flags, run, draft, lambda *_: 0)
+    with writing_output(run.output):
+        draft = run.scratch.beside_output / "draft"
+        _conversion(reader, flags, run, draft, lambda *_: 0, resumable).run()
+        with run.progress.timing("publish"):
+            run.scratch.settle()
+            publish(draft, run.output, run.force)
     return Store(run.output)
 
 
-def to_scratch_store(reader: "Reader", flags: Flags, run: Run, later: Later) -> Store:
-    folder = run.scratch.new_path()
+def to_scratch_store(reader: "Reader", flags: Flags, run: Run, later: Later, resumable: bool = False) -> Store:
+    folder = run.scratch.root / "store"
     with run.scratch.writing():
-        _convert(reader, flags, run, folder, later)
+        conversion = _conversion(reader, flags, run, folder, later, resumable)
+        conversion.run()
+        (conversion.keeper.save if conversion.keeper.has_saved else conversion.keeper.offer)()
     return Store(folder)
+
+
+def is_repeatable(inputs: Any) -> bool:
+    """Whether another run can tell that it has the same input: not a pipe, nor a graph in memory."""
+    names = inputs if isinstance(inputs, list | tuple) else [inputs]
+    return all(isinstance(name, str | os.PathLike) and name != "-" for name in names)
 
 
 def open_input(inputs: Any, flags: Flags, run: Run) -> "Reader":
@@ -54,11 +68,20 @@ def open_input(inputs: Any, flags: Flags, run: Run) -> "Reader":
     return reader
 
 
-def _convert(reader: "Reader", flags: Flags, run: Run, folder: Path, later: Later) -> None:
-    import zarr  # noqa: F401  (it writes the metadata, and must be resident when the budget is measured)
-
-    from stream_cluster.conversion.pipeline import Conversion, EdgeRules
+def _conversion(reader: "Reader", flags: Flags, run: Run, folder: Path, later: Later, resumable: bool) -> "Conversion":
+    from stream_cluster.conversion.pipeline import Conversion, EdgeRules, Means
 
     rules = EdgeRules(**{field.name: flags[field.name] for field in fields(EdgeRules) if field.name in flags})
+    fingerprint = _fingerprint(reader.paths) if resumable and flags.get("node_list") != "-" else None
+    checkpoint = run.checkpoint("convert", flags, fingerprint and [reader.name, folder.name, fingerprint])
     run.measure_again()
-    Conversion(reader, rules, run.budget, run.scratch, run.progress, later).run(folder)
+    means = Means(run.budget, run.threads, run.scratch, run.progress, later)
+    return Conversion(reader, rules, means, checkpoint, folder)
+
+
+def _fingerprint(paths: list[Path]) -> list[tuple[str, int, int, int]] | None:
+    """The time of a file's last change of status is among these, since no tool can set that one back."""
+    if not paths or not all(path.is_file() for path in paths):
+        return None
+    statuses = {str(path.resolve()): path.stat() for path in paths}
+    return [(name, status.st_size, status.st_mtime_ns, status.st_ctime_ns) for name, status in statuses.items()]

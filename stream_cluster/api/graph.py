@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from stream_cluster.store import files
 from stream_cluster.store.graph import FORMAT_VERSION, Store
 
 
@@ -33,5 +34,5 @@ def describe(store: Store) -> dict[str, Any]:
 
 
 def describe_on_disk(store: Store) -> dict[str, Any]:
-    size = sum(path.stat().st_size for path in store.path.rglob("*") if path.is_file())
+    size = sum(files.sizes(store.path).values())
     return {**describe(store), "store_bytes": size, "format_version": FORMAT_VERSION}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from stream_cluster.api.convert import Flags, open_input, to_scratch_store
+from stream_cluster.api.convert import Flags, is_repeatable, open_input, to_scratch_store
 from stream_cluster.api.result import NodeIds
 from stream_cluster.api.run import Run
 from stream_cluster.runtime import budget
@@ -27,7 +27,7 @@ def open_graph(graph: Any, flags: Flags, run: Run, need: budget.Later) -> tuple[
         run.protect(inputs)
     else:
         reader = open_input(graph, flags, run)
-        store = to_scratch_store(reader, flags, run, need)
+        store = to_scratch_store(reader, flags, run, need, is_repeatable(graph))
         inputs, originals = reader.paths, reader.original_ids
         del reader
         release_memory(collect=True)

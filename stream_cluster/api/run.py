@@ -44,12 +44,12 @@ class Run:
         self.output: str | Path | None = None if output is None else STDOUT if output == STDOUT else Path(output)
         self.force = force
         self.progress = Progress(progress)
-        self.protect(())
         parent = Path(tmp) if tmp is not None else self._default_tmp()
         self.scratch = Scratch(parent, self.output if isinstance(self.output, Path) else None)
         if tmp is not None:
             with self.scratch.writing():
                 WorkFolder(parent).release()  # a bad --tmp fails now, and not hours in
+        self.protect(())
         jit.start()
         self.budget = Budget.measure(memory)
 

@@ -1,32 +1,50 @@
 """The command line: parse, call the verb, print. The verbs are imported late, so that `--help` is quick."""
 
+import gc
 import os
-import signal
 import sys
-from types import FrameType
+from contextlib import suppress
 from typing import NoReturn
 
-from stream_cluster.cli.commands import commands
+from stream_cluster.cli.signals import exit_on_signals
 from stream_cluster.runtime.errors import StreamClusterError
+
+_CLOSED_PIPE = 141  # what a shell reports for any filter whose reader has gone
 
 
 def main() -> NoReturn:
+    exit_on_signals()
     # One core's worth of work, and no pool that keeps freed memory. These must be set before the libraries load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, _exit_on_signal)
+    from stream_cluster.cli.commands import commands
+
     try:
         commands(prog_name="stream-cluster")
+    except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):  # click has silenced it
+            sys.exit(_CLOSED_PIPE)
+        raise
     except Exception as error:
         if "--debug" in sys.argv:
             raise
-        print(f"error: {_explain(error)}", file=sys.stderr)
+        with suppress(OSError):
+            print(f"error: {_explain(error)}", file=sys.stderr)
         sys.exit(getattr(error, "exit_code", 1))
+    finally:
+        _drop_unwritable_output()
+        gc.freeze()  # or exiting walks all of numba's objects several times
 
 
-def _exit_on_signal(number: int, _frame: FrameType | None) -> None:
-    sys.exit(128 + number)  # unwinding removes scratch and partial outputs
+def _drop_unwritable_output() -> None:
+    """Python would try again as it exits, complain, and change the exit code."""
+    for number, stream in ((1, sys.stdout), (2, sys.stderr)):
+        try:
+            if stream is not None:
+                stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), number)
 
 
 def _explain(error: Exception) -> str:

@@ -43,6 +43,10 @@ def store(summary: Summary) -> Lines:
     yield "store", f"{format_size(summary['store_bytes'])} on disk, largest degree {summary['largest_degree']:,}"
 
 
+def verdict(_summary: Summary) -> Lines:
+    yield "verdict", "whole: its checksums, row order, ids, symmetry and counts are right"
+
+
 def clusters(summary: Summary) -> Lines:
     scores = "no edge to score" if summary["lrm"] is None else "lrm {lrm:.4f}, modularity {modularity:.4f}"
     yield "clusters", f"{summary['clusters']:,} ({scores.format(**summary)})"

@@ -10,9 +10,11 @@ import numpy as np
 
 from stream_cluster.runtime.bits import add_member, count_members, new_rank_set, rank_of, scramble
 from stream_cluster.runtime.budget import CHUNK_NODES, SPARSE_ID_BYTES
+from stream_cluster.runtime.checkpoint import State
 from stream_cluster.runtime.jit import inline, kernel, prefetch
 from stream_cluster.runtime.scratch import Column, Scratch, Spool
 from stream_cluster.runtime.sorter import Sorter
+from stream_cluster.runtime.workers import read_ahead
 
 _EMPTY = 0xFFFFFFFF
 _AHEAD = 16
@@ -24,6 +26,8 @@ class IntegerIds:
         self.edge_ends, self.declared = Spool(scratch), Spool(scratch)
         self._least, self._most = 2**64, -(2**63)
         self._seen = 0
+        self._distinct = Column(scratch, np.uint64)
+        self._members: np.ndarray | None = None
         self.count = 0
         self.lookup_bytes = 0
 
@@ -42,29 +46,35 @@ class IntegerIds:
         (self.declared if declared else self.edge_ends).append(ids.astype(np.uint32) if narrow else ids)
         return True
 
-    def number(self, memory: int) -> None:
+    def number(self, memory: int, threads: int = 1) -> None:
         """Find the distinct ids. Each is handled as its distance above the least, which keeps signed ids in order."""
-        self._distinct = Column(self._scratch, np.uint64)
-        self._members: np.ndarray | None = None
         span = max(self._most - self._least + 1, 0)
         if span // 4 <= min(memory // 2, 4 * self._seen + CHUNK_NODES):
-            self._number_in_bitmap(span)
+            self._number_in_bitmap(span, threads)
         else:
-            self._number_by_sorting(memory)
+            self._number_by_sorting(memory, threads)
         self.count = len(self._distinct)
         self.lookup_bytes = self.count * SPARSE_ID_BYTES if self._members is None else self._members.nbytes
 
     def ranks(self, declared: bool = False) -> Iterator[np.ndarray]:
         """For each array that was added, its ids' ranks."""
         look_up = self._hash_table() if self._members is None else self._bitmap_lookup(self._members)
-        spool = self.declared if declared else self.edge_ends
-        for ids in spool:
+        for ids in self.declared if declared else self.edge_ends:
             ranks = np.empty(len(ids), np.uint32)
             look_up(self._distances(ids), ranks)
             yield ranks
-        spool.discard()
-        if not declared:
-            self._members = None
+
+    def discard_ranks(self) -> None:
+        """Free all that only `ranks` needs."""
+        self.edge_ends.discard()
+        self.declared.discard()
+        self._members, self.lookup_bytes = None, 0
+
+    def state(self) -> State:
+        return {name: value for name, value in vars(self).items() if name != "_scratch"}
+
+    def restore(self, state: State) -> None:
+        vars(self).update(state)
 
     def ascending(self) -> Iterator[np.ndarray]:
         for start in range(0, self.count, CHUNK_NODES):
@@ -81,9 +91,9 @@ class IntegerIds:
         for spool in (self.edge_ends, self.declared):
             yield from map(self._distances, spool)
 
-    def _number_in_bitmap(self, span: int) -> None:
+    def _number_in_bitmap(self, span: int, threads: int) -> None:
         self._members = new_rank_set(span)
-        for distances in self._all_distances():
+        for distances in read_ahead(self._all_distances(), threads):
             _add_members(self._members, distances)
         count_members(self._members)
         step = CHUNK_NODES // 64
@@ -91,9 +101,9 @@ class IntegerIds:
             bits = np.unpackbits(self._members[word : word + step, 0].astype("<u8").view(np.uint8), bitorder="little")
             self._distinct.append((np.flatnonzero(bits) + 64 * word).view(np.uint64))
 
-    def _number_by_sorting(self, memory: int) -> None:
+    def _number_by_sorting(self, memory: int, threads: int) -> None:
         sorter = Sorter(self._scratch, memory, self._seen)
-        for distances in self._all_distances():
+        for distances in read_ahead(self._all_distances(), threads):
             sorter.add(distances)
         last = None
         for keys, _ in sorter.batches():

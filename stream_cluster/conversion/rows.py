@@ -2,36 +2,31 @@
 
 import numpy as np
 
-from stream_cluster.runtime.jit import kernel, leading_zeros
-from stream_cluster.runtime.pairs import PairCode
+from stream_cluster.runtime.jit import kernel, leading_zeros, prefetch
 
 _BUCKETS = 33
 _MOST_DEGREE = 0xFFFFFFFF
+_AHEAD = 24
 
 
-class RowOrder:
-    def __init__(self, nodes: int) -> None:
-        self._code = PairCode(nodes)
-        self.rows = np.zeros(nodes, np.uint32)  # each node's degree, until `finish` makes it its row
-        self.loops = 0
-
-    def count(self, edges: np.ndarray, directed: bool) -> None:
-        self.loops += _count_ends(self._code.first(edges), self._code.second(edges), directed, self.rows)
-
-    def finish(self) -> None:
-        self.largest_degree = int(self.rows.max())
-        next_rows = np.zeros(_BUCKETS + 1, np.int64)
-        _count_buckets(self.rows, next_rows[1:])
-        next_rows = next_rows.cumsum()
-        self.buckets: list[int] = next_rows[: self.largest_degree.bit_length() + 1].tolist()
-        _deal_rows(self.rows, next_rows)
+def order_rows(degrees: np.ndarray) -> tuple[int, list[int]]:
+    """Replace each node's degree by its row. Gives the largest degree, and each bucket's first row."""
+    largest = int(degrees.max())
+    next_rows = np.zeros(_BUCKETS + 1, np.int64)
+    _count_buckets(degrees, next_rows[1:])
+    next_rows = next_rows.cumsum()
+    buckets = next_rows[: largest.bit_length() + 1].tolist()
+    _deal_rows(degrees, next_rows)
+    return largest, buckets
 
 
 @kernel
-def _count_ends(sources: np.ndarray, targets: np.ndarray, directed: bool, degrees: np.ndarray) -> int:
-    loops = 0
-    for edge in range(len(sources)):
-        source, target = sources[edge], targets[edge]
+def count_degrees(edges: np.ndarray, bits: np.uint64, directed: bool, degrees: np.ndarray) -> int:
+    """Add these edges to their ends' degrees. Gives the count of loops."""
+    mask, loops = (np.uint64(1) << bits) - np.uint64(1), 0
+    for edge in range(len(edges)):
+        prefetch(degrees, edges[np.uint64(min(edge + _AHEAD, len(edges) - 1))] & mask)
+        source, target = edges[edge] >> bits, edges[edge] & mask
         loops += source == target
         degrees[source] = min(degrees[source] + 1, _MOST_DEGREE)
         if directed or source != target:

@@ -48,12 +48,13 @@ class Checkpoint:
         self._commit: Future[None] | None = None
         if self.enabled:
             self._path = scratch.root / f"{name}{CHECKPOINT_SUFFIX}"
+            self._beside_output = scratch.beside_output
             self._committer = ThreadPoolExecutor(1, "checkpoint")
-            scratch.closers.append(self._committer.shutdown)
+            scratch.waits.append(self._settle)
 
     def load(self) -> State | None:
         """The last state that was saved under this identity. Its arrays take memory; its Columns take none."""
-        if not self.enabled or not self._path.exists():
+        if not self.enabled or not self._path.exists() or not self._path.stat().st_size:
             return None
         try:
             content, _, checksum = self._path.read_bytes().rpartition(b"\n")
@@ -111,12 +112,18 @@ class Checkpoint:
         if commit is not None:
             commit.result()
 
+    def _settle(self) -> None:
+        """For a run that is ending, to which it no longer matters whether the last save succeeds."""
+        if self._commit is not None:
+            self._commit.exception()
+
     def _make_durable(self, content: bytes, names: set[str], also: list[Path]) -> None:
         draft, folder = self._path.with_suffix(".next"), self._path.parent / "scratch"
         with self._scratch.writing():
             draft.write_bytes(content + b"\n" + _digest(content).encode())
-            for path in (*(folder / name for name in names), folder, *also, draft):
-                disk.sync(path)
+            if also and self._beside_output != self._path.parent:
+                (self._beside_output / self._path.name).touch()  # those files are there, so that folder must stay too
+            disk.sync_all([*(folder / name for name in names), folder, *also, draft])
             draft.replace(self._path)
             disk.sync(self._path.parent)
         self._scratch.pin(self._name, names)

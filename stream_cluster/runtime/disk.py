@@ -4,12 +4,15 @@ import ctypes
 import errno
 import os
 import shutil
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from stream_cluster.runtime.errors import OutputError
 from stream_cluster.runtime.sizes import format_size
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+_WAITERS = 8
 
 
 def sync(path: Path) -> None:
@@ -22,6 +25,12 @@ def sync(path: Path) -> None:
             raise
     finally:
         os.close(descriptor)
+
+
+def sync_all(paths: Iterable[Path]) -> None:
+    """Threads that wait together share the file system's journal commits."""
+    with ThreadPoolExecutor(_WAITERS, "sync") as pool:
+        list(pool.map(sync, paths))
 
 
 def remove(path: Path) -> None:

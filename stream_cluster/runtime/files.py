@@ -35,7 +35,7 @@ class Scratch:
     def __init__(self, parent: Path, output: Path | None = None) -> None:
         self.parent, self.output = parent, output
         self.pinned: dict[str, set[str]] = {}  # for each checkpoint, the names of the files that it refers to
-        self.closers: list[Callable[[], None]] = []  # one for each checkpoint that this run has opened
+        self.waits: list[Callable[[], None]] = []  # one for each checkpoint that this run has opened
         self._held: list[WorkFolder] = []  # beside the output, and then in `parent` if that is elsewhere
         self._unwanted: set[str] = set()
         self._lock = threading.RLock()
@@ -79,6 +79,11 @@ class Scratch:
             self.pinned[checkpoint] = names
         self.delete()
 
+    def settle(self) -> None:
+        """Wait for the saves that are under way."""
+        for wait in self.waits:
+            wait()
+
     def __enter__(self) -> Self:
         if self.output is not None:
             self._hold()
@@ -87,10 +92,9 @@ class Scratch:
     def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         if not self._held:
             return
-        for close in self.closers:
-            close()
+        self.settle()
         hopeless = isinstance(error, Exception) and not isinstance(error, _PASSING_ERRORS)
-        if error is None or (hopeless and self.closers):  # a mistyped command must not cost another's checkpoint
+        if error is None or (hopeless and self.waits):  # a mistyped command must not cost another's checkpoint
             for folder in self._held:
                 folder.drop_checkpoints()
         else:
@@ -112,10 +116,10 @@ class Scratch:
         try:
             if self.output and real:
                 with writing_output(self.output):
-                    self._held.append(WorkFolder(real.parent, _key(real.name, real.name)))
+                    self._held.append(WorkFolder(real.parent, _key(real.name, real.name), real))
             with self.writing():
                 if not real or self.parent.resolve() != real.parent:
-                    self._held.append(WorkFolder(self.parent, real and _key(real.name, str(real))))
+                    self._held.append(WorkFolder(self.parent, real and _key(real.name, str(real)), real))
                 self.folder.mkdir(exist_ok=True)
         except Taken:
             raise OutputError(f"another run is writing {self.output}; wait for it, or choose another output") from None
@@ -130,7 +134,7 @@ class Scratch:
     def _release(self) -> None:
         while self._held:
             self._held.pop().release()
-        self.pinned, self.closers = {}, []
+        self.pinned, self.waits = {}, []
 
 
 def _key(name: str, identity: str) -> str:

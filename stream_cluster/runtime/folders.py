@@ -2,6 +2,7 @@
 
 .stream-cluster-KEY/
     lock            names the host that holds it
+    output          the output's path, and its time of change when the run began
     NAME.checkpoint what makes the folder worth keeping when its run stops early
     earlier/NAME    an output that was moved aside for its successor, where the two cannot be swapped in one step
 """
@@ -30,7 +31,7 @@ class Taken(Exception):
 class WorkFolder:
     """The same `key` gives the same folder, with what an earlier run left in it. Without a key it is a new one."""
 
-    def __init__(self, parent: Path, key: str | None = None) -> None:
+    def __init__(self, parent: Path, key: str | None = None, output: Path | None = None) -> None:
         parent = parent.resolve()
         reclaim(parent)
         while True:  # another run may reclaim the folder between its making and its locking
@@ -50,6 +51,8 @@ class WorkFolder:
         _held.add(self)
         with suppress(OSError):  # a full disk must not stop the run that would clear it
             os.ftruncate(descriptor, os.write(descriptor, _HOST))
+            if output is not None:
+                (self.path / "output").write_bytes(bytes(output) + b"\n" + _changed(output) + b"\n")
         _put_back(self.path)
 
     def drop_checkpoints(self) -> None:
@@ -84,9 +87,21 @@ def reclaim(parent: Path) -> None:
 
 def _is_abandoned(path: Path) -> bool:
     lock = path / "lock"
-    if not _checkpoints(path) and (not lock.exists() or lock.read_bytes() in (_HOST, b"")):
+    is_ours = not lock.exists() or lock.read_bytes() in (_HOST, b"")
+    if is_ours and (not _checkpoints(path) or _is_superseded(path)):
         return True
     return time.time() - max(entry.lstat().st_mtime for entry in path.iterdir()) > _KEPT_SECONDS
+
+
+def _is_superseded(path: Path) -> bool:
+    """Whether the output has been written since, as it has when a run is killed just after publishing it."""
+    record = (path / "output").read_bytes() if (path / "output").exists() else b""
+    name, _, changed = record[:-1].rpartition(b"\n")
+    return bool(name) and _changed(Path(os.fsdecode(name))) not in (changed, b"")
+
+
+def _changed(output: Path) -> bytes:
+    return b"%d" % output.stat().st_mtime_ns if output.exists() else b""
 
 
 def _checkpoints(path: Path) -> list[Path]:

@@ -34,7 +34,7 @@ class RowCutter:
     def __init__(self, nodes: int, indptr: Callable[[np.ndarray], None], indices: Callable[[np.ndarray], None]) -> None:
         self._nodes, self._indptr, self._indices = nodes, indptr, indices
         self._code = PairCode(nodes)
-        self._next_row = 0
+        self.next_row = 0
         self.arcs = 0
 
     def add(self, keys: np.ndarray) -> None:
@@ -47,7 +47,7 @@ class RowCutter:
         self._start_rows(self._nodes + 1, np.empty(0, np.uint64))
 
     def _start_rows(self, stop: int, keys: np.ndarray) -> None:
-        for start in range(self._next_row, stop, SORT_BATCH):
+        for start in range(self.next_row, stop, SORT_BATCH):
             rows = np.arange(start, min(start + SORT_BATCH, stop), dtype=np.uint64)
             self._indptr(self.arcs + keys.searchsorted(rows << self._code.bits))
-        self._next_row = stop
+        self.next_row = stop

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 Advance = Callable[[int], object]
@@ -13,7 +13,7 @@ _LOG_EVERY_SECONDS = 30.0
 
 class Progress:
     def __init__(self, shown: bool = False) -> None:
-        self.shown = shown
+        self.shown = shown and sys.stderr is not None
         self.seconds: dict[str, float] = {}
 
     @contextmanager
@@ -43,10 +43,15 @@ class Progress:
 
     def say(self, message: str) -> None:
         if self.shown:
-            print(message, file=sys.stderr, flush=True)
+            _print(message)
 
     def warn(self, message: str) -> None:
         self.say(f"warning: {message}")
+
+
+def _print(line: str) -> None:
+    with suppress(OSError):  # a log that is full or closed is no reason to lose the work
+        print(line, file=sys.stderr, flush=True)
 
 
 def _estimating(meter: Any, fraction: Fraction) -> Advance:
@@ -66,7 +71,7 @@ class _Log:
         self.n = 0
         self.started = self.logged = time.monotonic()
         if announce:
-            print(f"{title} ...", file=sys.stderr, flush=True)
+            _print(f"{title} ...")
 
     def update(self, amount: int) -> None:
         self.n += amount
@@ -77,4 +82,4 @@ class _Log:
             line = f"{self.title}: {self.n:,} {self.unit}, {rate:,.0f} a second"
             if self.total:
                 line += f", {self.n / self.total:.0%} done, {(self.total - self.n) / rate:.0f} s left"
-            print(line, file=sys.stderr, flush=True)
+            _print(line)

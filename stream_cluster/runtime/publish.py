@@ -49,8 +49,7 @@ def publishing(target: Path, force: bool) -> Iterator[Path]:
 def publish(draft: Path, target: Path, force: bool) -> None:
     """`draft` is in a work folder beside the target. What it replaces is left there, and goes with that folder."""
     real = target.resolve()
-    for path in (*draft.rglob("*"), draft):
-        disk.sync(path)
+    disk.sync_all([*draft.rglob("*"), draft])
     check_target(target, force)  # hours may have passed
     if not real.exists() or not (real.is_dir() or draft.is_dir()):
         draft.replace(real)

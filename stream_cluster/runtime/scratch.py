@@ -56,6 +56,7 @@ class Spool:
 
     def discard(self) -> None:
         self.file.discard()
+        self.frames = 0
 
     def _read(self, position: int, size: int, array: np.ndarray) -> np.ndarray:
         if size:

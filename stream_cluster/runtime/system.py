@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import itertools
 import os
 import re
 import sys
@@ -49,13 +50,13 @@ def cgroup_limits(root: Path) -> Iterator[int]:
     for line in _read(root / "proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers:
-            mount, name = root / "sys/fs/cgroup", "memory.max"
+            mount, names = root / "sys/fs/cgroup", ["memory.max", "memory.high"]
         elif "memory" in controllers.split(","):
-            mount, name = root / "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+            mount, names = root / "sys/fs/cgroup" / controllers, ["memory.limit_in_bytes"]
         else:
             continue
         own = Path(group.lstrip("/"))
-        for folder in (own, *own.parents):
+        for folder, name in itertools.product((own, *own.parents), names):
             limit = _read(mount / folder / name).strip()
             if limit.isdigit():
                 yield int(limit)

@@ -4,14 +4,17 @@ import functools
 import hashlib
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import google_crc32c
+import numpy as np
 
 from stream_cluster.runtime.errors import StoreError
-from stream_cluster.store.chunks import CURE, ArrayReader, create_group, read_metadata
+from stream_cluster.store import files
+from stream_cluster.store.chunks import METADATA, ArrayReader, Valid, create_group, read_metadata
+from stream_cluster.store.files import damaged
 
 FORMAT_VERSION = 1
 INCOMING = "incoming"
@@ -32,9 +35,7 @@ class Facts:
     largest_weight: float
     largest_degree: int
     id_type: str  # int64, uint64 or text
-    buckets: list[
-        int
-    ]  # bucket 0 is the rows without arcs; bucket b has degrees from 2^(b-1); each entry is a first row
+    buckets: list[int]  # each one's first row. Bucket 0 is the rows without arcs; bucket b has degrees from 2^(b-1)
     input: dict[str, Any]  # what the reader detected
 
     @property
@@ -52,13 +53,25 @@ def is_store(path: object) -> bool:
     """Whether a path is meant as a store, whole or not."""
     if not isinstance(path, str | os.PathLike):
         return False
-    return any(os.path.exists(os.path.join(path, name)) for name in ("zarr.json", "indptr/zarr.json"))
+    return any(files.exists(Path(path, name, METADATA)) for name in (".", "indptr"))
+
+
+def csr_attributes(nodes: int) -> dict[str, Any]:
+    return {"encoding-type": "csr_matrix", "encoding-version": "0.1.0", "shape": [nodes, nodes]}
+
+
+def array_names(facts: Facts) -> list[str]:
+    sides = ("", f"{INCOMING}/") if facts.directed else ("",)
+    ids = ("by_id/offsets", "by_id/bytes") if facts.id_type == "text" else ("by_id/ids",)
+    return [*(side + name for side in sides for name in ("indptr", "indices", "data")), "node_ids", "by_id/rows", *ids]
 
 
 def create_csr_group(folder: Path, nodes: int, facts: Facts | None = None) -> None:
-    attributes: dict[str, Any] = {"encoding-type": "csr_matrix", "encoding-version": "0.1.0", "shape": [nodes, nodes]}
+    """With `facts` it is a store's root, which vouches for each array's metadata, as that does for the chunks."""
+    attributes = csr_attributes(nodes)
     if facts is not None:
-        record = {"format_version": FORMAT_VERSION, **asdict(facts)}
+        arrays = {name: _checksum(read_metadata(folder / name)) for name in array_names(facts)}
+        record = {"format_version": FORMAT_VERSION, **asdict(facts), "arrays": arrays}
         attributes["stream_cluster"] = {**record, "crc32c": _checksum(record)}
     create_group(folder, attributes)
 
@@ -67,21 +80,25 @@ class Store:
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         if not is_store(path):
-            problem = "is not a store" if path.exists() else "does not exist"
+            problem = "is not a store" if files.exists(path) else "does not exist"
             raise StoreError(f"{path} {problem}; make a store with `stream-cluster convert`")
         attributes = read_metadata(path).get("attributes")
         record = attributes.get("stream_cluster") if isinstance(attributes, dict) else None
+        if not isinstance(record, dict) and files.exists(path / "by_id/rows"):
+            raise damaged(path / METADATA)
         if not isinstance(record, dict) or "content" in record:
             raise StoreError(f"{path} is Zarr, but not a graph store; make one with `stream-cluster convert`")
         version = record.get("format_version")
         if isinstance(version, int) and version > FORMAT_VERSION:
-            raise StoreError(
-                f"{path} has format version {version}, and this stream-cluster reads up to {FORMAT_VERSION}; upgrade it"
-            )
+            newer = f"has format version {version}, and this stream-cluster reads up to {FORMAT_VERSION}"
+            raise StoreError(f"{path / METADATA} {newer}; upgrade it")
         if record.pop("crc32c", None) != _checksum(record):
-            raise StoreError(f"{path / 'zarr.json'} is damaged. {CURE}")
-        del record["format_version"]
-        self.facts = Facts(**record)
+            raise damaged(path / METADATA)
+        try:
+            self.facts = Facts(**{field.name: record[field.name] for field in fields(Facts)})
+        except KeyError as error:
+            raise damaged(path / METADATA) from error
+        self._vouched: dict[str, int] = record.get("arrays", {})
 
     @functools.cached_property
     def fingerprint(self) -> str:
@@ -97,7 +114,14 @@ class Store:
         return digest.hexdigest()
 
     def array(self, name: str, length: int | None = None) -> ArrayReader:
-        return ArrayReader(self.path / name, length)
+        array = ArrayReader(self.path / name, length, self._validity(name.rpartition("/")[2]))
+        self.check_metadata(name, array.metadata)
+        return array
+
+    def check_metadata(self, name: str, metadata: dict[str, Any]) -> None:
+        vouched = self._vouched.get(name.removeprefix("./"))
+        if vouched is not None and vouched != _checksum(metadata):
+            raise damaged(self.path / name / METADATA, "is damaged, or belongs to another array or store")
 
     def csr(self, group: str = ".") -> Csr:
         facts = self.facts
@@ -110,6 +134,16 @@ class Store:
     def sides(self) -> list[Csr]:
         """The arrays that together give every arc at each of its ends."""
         return [self.csr(), self.csr(INCOMING)] if self.facts.directed else [self.csr()]
+
+    def _validity(self, kind: str) -> Valid | None:
+        facts = self.facts
+        if kind in ("indices", "rows"):
+            return lambda rows: rows.itemsize == 4 and rows.view(np.uint32).max() < facts.nodes
+        if kind in ("indptr", "offsets"):
+            return lambda offsets: offsets.dtype == np.int64 and offsets[0] >= 0 and (offsets[1:] >= offsets[:-1]).all()
+        if kind == "data":
+            return lambda weights: weights.min() > 0 and weights.max() <= facts.largest_weight
+        return None
 
 
 def _checksum(record: dict[str, Any]) -> int:

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from stream_cluster import __version__
 from stream_cluster.cli import options as shared
 from stream_cluster.cli import summaries
 from stream_cluster.cli.summaries import show
@@ -18,4 +19,6 @@ def info(store: Path, **options: Any) -> None:
     from stream_cluster.api.graph import describe_on_disk
     from stream_cluster.store.graph import Store
 
-    show(describe_on_disk(Store(store)), options, summaries.size, summaries.source, summaries.store)
+    opened = Store(store)
+    summary = {**describe_on_disk(opened), "version": __version__, "fingerprint": opened.fingerprint}
+    show(summary, options, summaries.size, summaries.source, summaries.store)

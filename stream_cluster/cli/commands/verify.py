@@ -1,0 +1,25 @@
+"""The `verify` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stream_cluster.cli import options as shared
+from stream_cluster.cli import summaries
+from stream_cluster.cli.summaries import show
+
+
+@click.command()
+@click.argument("store", type=shared.PATH)
+@shared.resources
+@shared.reporting
+def verify(store: Path, **options: Any) -> None:
+    """Read all of a store and check it.
+
+    The checks are of the checksums, the row order, the ids, symmetry and the counts. Damage is named, with exit code 1.
+    """
+    from stream_cluster.api.verify import verify
+
+    summary = verify(store, shared.start_run(options))
+    show(summary, options, summaries.size, summaries.store, summaries.verdict, summaries.seconds, summaries.memory)

@@ -1,0 +1,165 @@
+"""From the edges, by id, to the store's CSR arrays, by row."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from stream_cluster.conversion.ledger import Job
+from stream_cluster.runtime.budget import CHUNK_ARCS, CHUNK_NODES
+from stream_cluster.runtime.budget.convert import partition_count
+from stream_cluster.runtime.checkpoint import State
+from stream_cluster.runtime.jit import inline, kernel, prefetch
+from stream_cluster.runtime.pairs import PairCode, RowCutter
+from stream_cluster.runtime.partitions import Dealer, Routed, new_routed, sort_partition
+from stream_cluster.runtime.sorter import Records
+from stream_cluster.runtime.workers import map_ahead, read_ahead
+from stream_cluster.store.chunks import ArrayWriter, create_array
+
+_AHEAD = 24
+_CELL_BITS = 16
+
+
+class RowRanges(NamedTuple):
+    """Which rows each partition takes."""
+
+    stops: np.ndarray  # each partition's last row + 1
+    cells: np.ndarray  # for `row >> shift`, the first partition that may have it
+    shift: np.uint64
+
+
+def row_ranges(buckets: list[int], nodes: int, partitions: int) -> RowRanges:
+    """Degrees in a bucket differ by less than a factor of two, so the partitions' sizes do too."""
+    bounds = np.array([*buckets, nodes])
+    arcs = np.concatenate([[0], (np.diff(bounds) * 2.0 ** np.arange(len(buckets))).cumsum()])
+    stops = np.interp(np.linspace(0, arcs[-1], partitions + 1)[1:], arcs, bounds).astype(np.uint64)
+    stops[-1] = nodes
+    shift = max(nodes.bit_length() - _CELL_BITS, 0)
+    cells = stops.searchsorted(np.arange(0, nodes, 1 << shift, dtype=np.uint64), "right")
+    return RowRanges(stops, cells.astype(np.uint8), np.uint64(shift))
+
+
+def deal_arcs(job: Job, forward: bool) -> None:
+    """Deal out the arcs that go forward or backward, or both if undirected. Forward comes last, and frees the edges."""
+    ledger, backward = job.keeper.ledger, not (forward and job.directed)
+    if not ledger.done:
+        arcs = ledger.edges * (forward + backward)
+        ledger.start_partitions(job.scratch, partition_count(arcs, job.shares.each, job.weighted))
+    ranges, bits = row_ranges(ledger.buckets, ledger.nodes, len(ledger.partitions)), PairCode(ledger.nodes).bits
+
+    def routed(first: int) -> Iterator[Routed | None]:
+        for segment in ledger.segments[first:]:
+            for edges, weights in segment.groups(2):
+                keys, values, routes = out = new_routed(len(edges) * (forward + backward), job.weighted)
+                count = _route_arcs(edges, weights, ledger.rows, bits, forward, backward, ranges, out)
+                yield keys[:count], values[:count], routes[:count]
+            yield None
+
+    dealer = Dealer(ledger.partitions, ledger.sizes, job.shares.whole, job.weighted)
+    with job.progress.phase("sort the arcs", sum(ledger.segment_sizes[ledger.done :]), "edges") as advance:
+        for batch in read_ahead(routed(ledger.done), job.shares.threads):
+            if batch is not None:
+                dealer.add(*batch)
+                continue
+            if forward:
+                ledger.segments[ledger.done].discard()
+            advance(ledger.segment_sizes[ledger.done])
+            ledger.done += 1
+            job.keeper.offer(dealer.flush)
+        dealer.flush()
+    if forward:
+        ledger.rows = np.empty(0, np.uint32)
+
+
+def write_arcs(job: Job, folder: Path) -> None:
+    ledger = job.keeper.ledger
+    csr = CsrWriter(folder, ledger.nodes, ledger.largest_weight, ledger.csr)
+
+    def sort(number: int) -> Iterator[Records]:
+        return sort_partition(ledger.partitions[number], ledger.sizes[number], job.shares.each, job.weighted)
+
+    with job.progress.phase("write the arcs", sum(ledger.sizes[ledger.done :]), "arcs") as advance:
+        for batches in map_ahead(sort, range(ledger.done, len(ledger.sizes)), job.shares.threads):
+            advance(sum(map(csr.add, batches)))
+            ledger.partitions[ledger.done].discard()
+            ledger.done += 1
+            job.keeper.offer(lambda: setattr(ledger, "csr", csr.state()))
+        ledger.arcs, ledger.mean_weight = csr.close(job.weighted)
+    ledger.csr = None
+
+
+class CsrWriter:
+    """It adds weights as exact multiples of 2^-80 of the largest, so that their mean does not depend on the batches."""
+
+    def __init__(self, folder: Path, nodes: int, largest_weight: float, state: State | None = None) -> None:
+        self._folder, self._largest = folder, largest_weight
+        self._arrays = indptr, indices, self._data = (
+            ArrayWriter(folder / "indptr", np.int64, CHUNK_NODES),
+            ArrayWriter(folder / "indices", np.int32 if nodes <= 2**31 else np.uint32, CHUNK_ARCS),
+            ArrayWriter(folder / "data", np.float64, CHUNK_ARCS),
+        )
+        self._cutter = RowCutter(nodes, indptr.append, indices.append)
+        self._total = 0
+        if state is not None:
+            self._cutter.next_row, self._cutter.arcs, self._total = state["counts"]
+            for array, saved in zip(self._arrays, state["arrays"], strict=True):
+                array.restore(*saved)
+
+    def add(self, records: Records) -> int:
+        keys, weights = records
+        self._cutter.add(keys)
+        if len(weights):
+            self._data.append(weights)
+            fraction, whole = np.modf(weights / self._largest * 2.0**40)
+            self._total += (int(whole.astype(np.int64).sum()) << 40) + int((fraction * 2.0**40).astype(np.int64).sum())
+        return len(keys)
+
+    def state(self) -> State:
+        counts = self._cutter.next_row, self._cutter.arcs, self._total
+        return {"counts": counts, "arrays": [array.state() for array in self._arrays]}
+
+    def close(self, weighted: bool) -> tuple[int, float]:
+        """Gives the count of arcs and their mean weight."""
+        self._cutter.close()
+        arcs = self._cutter.arcs
+        for array in self._arrays[: 2 + weighted]:
+            array.close()
+        if not weighted:  # no chunks, so that Zarr reads the fill value
+            create_array(self._folder / "data", np.float32, arcs, CHUNK_ARCS, [], 1.0)
+        return arcs, max(self._total / (arcs << 80) * self._largest, math.ulp(0.0)) if weighted and arcs else 1.0
+
+
+@inline
+def _put(row: np.uint64, column: np.uint64, bits: np.uint64, ranges: RowRanges, place: np.uint64, out: Routed) -> None:
+    route = np.uint64(ranges.cells[row >> ranges.shift])
+    while row >= ranges.stops[route]:
+        route += np.uint64(1)
+    out[0][place] = row << bits | column
+    out[2][place] = route
+
+
+@kernel
+def _route_arcs(
+    edges: np.ndarray,
+    weights: np.ndarray,
+    rows: np.ndarray,
+    bits: np.uint64,
+    forward: bool,
+    backward: bool,
+    ranges: RowRanges,
+    out: Routed,
+) -> int:
+    mask, count = (np.uint64(1) << bits) - np.uint64(1), np.uint64(0)
+    for edge in range(len(edges)):
+        prefetch(rows, edges[np.uint64(min(edge + _AHEAD, len(edges) - 1))] & mask)
+        row, column = np.uint64(rows[edges[edge] >> bits]), np.uint64(rows[edges[edge] & mask])
+        for wanted in (forward, backward and not (forward and row == column)):  # an undirected loop is one arc
+            if wanted:
+                _put(row, column, bits, ranges, count, out)
+                if len(weights):
+                    out[1][count] = weights[edge]
+                count += np.uint64(1)
+            row, column = column, row
+    return np.int64(count)  # type: ignore[return-value]
