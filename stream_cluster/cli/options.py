@@ -103,7 +103,9 @@ def start_run(options: Options) -> "Run":
 
     output, force = options.get("output"), options.get("force", False)
     memory, tmp, threads = options.get("memory"), options.get("tmp"), options.get("threads", 1)
-    return Run(output, memory, tmp, force, not options["quiet"], threads=threads, flags=_flags_in_force())
+    run = Run(output, memory, tmp, force, not options["quiet"], threads=threads, flags=_flags_in_force())
+    run.progress.prints_warnings = True
+    return run
 
 
 def _flags_in_force() -> Options:

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -14,6 +15,7 @@ _LOG_EVERY_SECONDS = 30.0
 class Progress:
     def __init__(self, shown: bool = False) -> None:
         self.shown = shown and sys.stderr is not None
+        self.prints_warnings = False  # even when it is not shown, as on a quiet command line
         self.seconds: dict[str, float] = {}
 
     @contextmanager
@@ -46,7 +48,10 @@ class Progress:
             _print(message)
 
     def warn(self, message: str) -> None:
-        self.say(f"warning: {message}")
+        if self.shown or self.prints_warnings:
+            _print(f"warning: {message}")
+        else:
+            warnings.warn(message, stacklevel=2)
 
 
 def _print(line: str) -> None:
