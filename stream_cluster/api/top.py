@@ -90,7 +90,7 @@ def run_top(graph: Any, flags: Flags, asked: Settings, run: Run) -> tuple[Groups
 
     def job(nodes: int, weighted: bool, directed: bool, edges: int | None = None) -> sizes.Job:
         fitted = asked.within(nodes)
-        edges = min(nodes * nodes, 2**32) if edges is None else edges
+        edges = min(nodes * nodes, 2**32) if edges is None else edges  # a generous guess, before converting
         return sizes.Job(nodes, edges, weighted, directed, fitted.k, fitted.max_size, fitted.keep, suffix)
 
     with run.scratch:

@@ -14,7 +14,7 @@ from stream_cluster.runtime.jit import inline, kernel
 
 _FREE, _TAKEN, _MEMBER = 0, 1, 2  # a slot's kind; a member's is added to the other
 _SIZE, _SLOTS, _WEIGHT, _BORROWED = range(4)
-_LINKS_PER_CALL = 1 << 26
+_SLOTS_PER_CALL = 1 << 23
 
 
 class Bench(NamedTuple):
@@ -119,7 +119,7 @@ def _climb(graph: Links, taken: np.ndarray, least: int, most: int, quota: int, m
     """Gives True if it stopped early, to let a signal in."""
     counts, add, drop = bench.counts, np.int64(1), np.int64(-1)
     work = 0
-    while work < _LINKS_PER_CALL:
+    while work < _SLOTS_PER_CALL:
         size, weight = counts[_SIZE], counts[_WEIGHT]
         if size == 0:
             return False

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from stream_cluster.runtime.budget import BLOCK_ARCS, BLOCK_ROWS
+from stream_cluster.runtime.budget import BLOCK_ROWS
 from stream_cluster.runtime.budget.top import STRETCH_BLOCKS
 from stream_cluster.runtime.workers import ordered_map
 from stream_cluster.store.blocks import BlockReader
@@ -79,8 +79,8 @@ def between(rows: np.ndarray, start: int, stop: int) -> slice:
 def _read_side(csr: Csr, start: int, stop: int, nodes: int) -> Side:
     pointers = csr.indptr.read(start, stop + 1)
     first, end = int(pointers[0]), int(pointers[-1])
-    if end - first > BLOCK_ARCS:
-        # One long row. Rows ascend by degree, so few lie above a hub, and its arcs to them come last.
+    if stop == start + 1:
+        # It may be a hub. Rows ascend by degree, so few lie above a hub, and its arcs to them come last.
         first = max(first, end - (nodes - start))
     weights = _NO_WEIGHTS if csr.data is None else csr.data.read(first, end)
     return Side(np.maximum(pointers - first, 0), csr.indices.read(first, end).view(np.uint32), weights)

@@ -15,12 +15,11 @@ from stream_cluster.methods.topgc.groups import Cluster, Groups, pack
 from stream_cluster.methods.topgc.links import Links
 from stream_cluster.methods.topgc.polish import Polisher
 from stream_cluster.methods.topgc.settings import Settings
-from stream_cluster.runtime.budget.top import chosen_clusters
+from stream_cluster.runtime.budget.top import REPAIRS_PER_CHOICE, chosen_clusters
 from stream_cluster.runtime.progress import Progress
 from stream_cluster.runtime.workers import ordered_map
 
 _BATCH = 64
-_REPAIRS_PER_CHOICE = 24  # then the best of them will do, though a later repair might have beaten it
 Entry = tuple[float, int, bytes]  # minus the score, the seed's number, and the members: none until it is polished
 
 
@@ -67,7 +66,8 @@ class Search:
         best_scores: list[float] = []  # a heap of the k best that are chosen
         repaired: list[Entry] = []  # a heap of those repaired since the last choice, which therefore fit
         while (queue or repaired) and len(self._choice.clusters) < chosen_clusters(k):
-            settle = repaired and (not queue or repaired[0] < queue[0] or len(repaired) >= _REPAIRS_PER_CHOICE)
+            # After so many repairs the best of them will do, though a later repair might have beaten it.
+            settle = repaired and (not queue or repaired[0] < queue[0] or len(repaired) >= REPAIRS_PER_CHOICE)
             loss, number, packed = heapq.heappop(repaired if settle else queue)
             members = np.frombuffer(packed, np.uint32).copy()
             if len(best_scores) == k and -loss <= best_scores[0]:

@@ -14,7 +14,7 @@ from stream_cluster.runtime.budget.top import SKETCH_LINKS
 from stream_cluster.runtime.jit import count_ones, inline, kernel, prefetch, trailing_zeros
 
 _FINGERPRINT_BITS = 13  # a pair is taken for linked by mistake at most once in 256, and the table stays in L1
-_AHEAD = 16
+_AHEAD = 32
 _SLOT_BITS = 5
 _WEIGHT_LEVELS = 1 << 19  # so that a node's strength and its slot fit 31 bits
 _PEELED = 1 << 30
@@ -72,7 +72,7 @@ def match_sketches(links: Links, sketches: np.ndarray, first_row: int, table: np
     for item in range(len(links.offsets) - 1):
         start, stop = links.offsets[item], links.offsets[item + 1]
         for link in range(stop - 1, start - 1, -1):
-            ahead = links.neighbours[np.uint64(min(start + stop - 1 - link + 2 * _AHEAD, last))]
+            ahead = links.neighbours[np.uint64(min(start + stop - 1 - link + _AHEAD, last))]
             prefetch(sketches, (np.int64(ahead) - first_row) * SKETCH_LINKS)
             neighbour = links.neighbours[np.uint64(link)]
             place = np.uint64(np.int64(neighbour) - first_row)
@@ -159,7 +159,7 @@ def _peel(neighbours: int, total: int, rules: Rules, peeling: Peeling) -> tuple[
     """The best score on the way down, and the slots that were left then. The node itself always stays."""
     between, _, strengths = peeling
     slots = best_slots = (1 << neighbours) - 1
-    best = 0.0
+    best = -1.0
     for size in range(neighbours + 1, 1, -1):
         if size <= rules.max_size:
             counted = max(size, min(rules.min_size, SKETCH_LINKS + 1))

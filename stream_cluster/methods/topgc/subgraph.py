@@ -9,6 +9,7 @@ import numpy as np
 from stream_cluster.methods.topgc.links import Links, keep_strongest, new_links, read_links
 from stream_cluster.methods.topgc.scan import Scan, Stretch, between
 from stream_cluster.runtime.bits import add_member, count_members, new_rank_set, rank_of
+from stream_cluster.runtime.budget import BLOCK_ARCS, BLOCK_ROWS
 from stream_cluster.runtime.jit import kernel
 from stream_cluster.runtime.progress import Progress
 
@@ -45,11 +46,12 @@ def gather_stretch(stretch: Stretch, kept: np.ndarray, ranks: np.ndarray) -> lis
 
 def both_ways(upward: Links) -> Links:
     graph = new_links(len(upward.offsets) - 1, 2 * len(upward.neighbours))
-    _count_arrivals(upward.neighbours, graph.offsets[1:])
+    for start in range(0, len(upward.neighbours), BLOCK_ARCS):
+        np.add.at(graph.offsets[1:], upward.neighbours[start : start + BLOCK_ARCS], 1)
     np.cumsum(graph.offsets[1:] + np.diff(upward.offsets), out=graph.offsets[1:])
     ends = graph.offsets[:-1].copy()
-    for start in range(0, len(ends), 1 << 16):
-        _mirror(upward, start, min(start + (1 << 16), len(ends)), ends, graph)
+    for start in range(0, len(ends), BLOCK_ROWS):
+        _mirror(upward, start, min(start + BLOCK_ROWS, len(ends)), ends, graph)
     return graph
 
 
@@ -77,12 +79,6 @@ def _keep_ranked(links: Links, ranks: np.ndarray) -> None:
                 links.neighbours[end], links.weights[end] = rank_of(ranks, row), links.weights[link]
                 end += 1
         start, links.offsets[item] = stop, end
-
-
-@kernel
-def _count_arrivals(neighbours: np.ndarray, counts: np.ndarray) -> None:
-    for neighbour in neighbours:
-        counts[neighbour] += 1
 
 
 @kernel

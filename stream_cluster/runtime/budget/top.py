@@ -14,6 +14,7 @@ STRETCH_BLOCKS = 8
 
 # These are part of the method: changing them can change results.
 SKETCH_LINKS = 32
+REPAIRS_PER_CHOICE = 24
 _LINKS_PER_KEPT_NODE = 40
 _LEAST_LINKS = 2_000_000
 
@@ -87,15 +88,15 @@ def _searching(job: Job, threads: int) -> int:
     links = link_room(job.keep, job.edges)
     waiting = (threads + 1) * 8 * min(STRETCH_BLOCKS * _block_arcs(job), job.edges, job.keep**2 // 2)
     gathering = job.nodes // 4 + 8 * links + max(16 * links, waiting)
-    hashed = hashed_seeds(job.keep, job.max_size)
-    seeds = 40 * (job.keep + hashed) + 32 * (job.keep + min(hashed * job.max_size, 8 * job.keep))
-    queue = min(job.keep + hashed, 8 * first_seeds(job.k)) * (200 + 4 * job.max_size)
-    choice = chosen_clusters(job.k) * (200 + 48 * job.max_size)
-    return (
-        _reading(job, threads)
-        + 60 * job.keep
-        + max(gathering, 16 * links + threads * 80 * job.keep + seeds + queue + choice)
-    )
+    choosing = 16 * links + threads * 80 * job.keep + _candidates(job)
+    return _reading(job, threads) + 60 * job.keep + max(gathering, choosing)
+
+
+def _candidates(job: Job) -> int:
+    hashed, chosen = hashed_seeds(job.keep, job.max_size), chosen_clusters(job.k)
+    seeds = 40 * (job.keep + hashed) + 24 * (job.keep + min(hashed * job.max_size, 8 * job.keep))
+    queued = min(job.keep + hashed, 2 * first_seeds(job.k) + REPAIRS_PER_CHOICE * chosen)
+    return seeds + queued * (200 + 4 * job.max_size) + chosen * (400 + 36 * job.max_size)
 
 
 def _writing(job: Job) -> int:

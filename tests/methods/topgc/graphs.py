@@ -33,3 +33,39 @@ def equation_1(members, arcs):
 
 def purity(clusters, complexes):
     return np.mean([max(len(cluster & known) for known in complexes) / len(cluster) for cluster in clusters])
+
+
+def random_arcs(nodes, count, weighted, directed, seed=0):
+    """Every ordered pair's weight, with degrees that vary widely and some loops."""
+    random = np.random.default_rng(seed)
+    arcs = {}
+    for source, target in (random.random((count, 2)) ** 2 * nodes).astype(int).tolist():
+        arcs[source, target] = float(random.uniform(0.05, 1)) if weighted else 1.0
+        if not directed:
+            arcs[target, source] = arcs[source, target]
+    return arcs
+
+
+def write_arcs(path, arcs, weighted, directed):
+    lines = (
+        f"{source}\t{target}" + f"\t{weight!r}" * weighted
+        for (source, target), weight in arcs.items()
+        if directed or source <= target
+    )
+    path.write_text("source\ttarget" + "\tweight" * weighted + "\n" + "\n".join(lines) + "\n")
+    return path
+
+
+def clique_edges(*cliques):
+    return np.array([pair for members in cliques for pair in combinations(members, 2)])
+
+
+def check_limits(clusters, min_size=5, max_size=20, overlap=0.2):
+    assert all(min_size <= len(cluster) <= max_size for cluster in clusters)
+    for one, other in combinations(clusters, 2):
+        assert one != other
+        assert len(one & other) <= overlap * min(len(one), len(other)) + 1e-9
+
+
+def same(one, other):
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in ("nodes", "labels", "scores"))
