@@ -21,6 +21,8 @@ def open_clusters(given: Any, run: Run, name: str = "the clusters") -> Listing:
     """Reads only the start, so call it before the graph is converted. `name` is what errors call an object."""
     if isinstance(given, Clustering):
         return Listing(name, _result_batches(given), OBJECT_BYTES)
+    if hasattr(given, "labels") and hasattr(given, "nodes") and hasattr(given, "scores"):  # the result of `top`
+        given = given.nodes, given.labels
     paths = given if isinstance(given, list) and given and isinstance(given[0], os.PathLike) else [given]
     if isinstance(paths[0], str | os.PathLike):
         listing = open_files(paths, run.scratch.folder)
