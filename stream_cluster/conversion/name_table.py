@@ -5,8 +5,11 @@ strings", 2015) with keys drawn anew for each run. Whatever two names are, they 
 """
 
 import os
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from stream_cluster.runtime.bits import scramble
 from stream_cluster.runtime.jit import inline, kernel, prefetch
@@ -60,8 +63,19 @@ class NameTable:
         return numbers, new[:added]
 
 
+@intrinsic
+def _word(_typing: Any, data: Any, start: Any) -> Any:
+    """The eight bytes from `data[start]` on, in one load."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.gep(context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]])
+        return builder.load(builder.bitcast(first, context.get_value_type(types.uint64).as_pointer()), align=1)
+
+    return types.uint64(data, types.intp), generate
+
+
 @inline
-def _word(data: np.ndarray, start: int, length: int) -> np.uint64:
+def _short_word(data: np.ndarray, start: int, length: int) -> np.uint64:
     word = np.uint64(0)
     for step in range(length):
         word |= np.uint64(data[np.uint64(start + step)]) << np.uint64(8 * step)
@@ -87,8 +101,8 @@ def _fingerprint(text: Text, keys: np.ndarray, slots: int, prints: np.ndarray) -
         length = text.offsets[item + 1] - start
         sums = _absorb((keys[0, 0], keys[0, 1], keys[0, 2]), np.uint64(length), keys, 1)
         for step in range(length >> 3):
-            sums = _absorb(sums, _word(text.data, start + 8 * step, 8), keys, step + 2)
-        rest = _word(text.data, start + length - 8, 8) if length >= 8 else _word(text.data, start, length)
+            sums = _absorb(sums, _word(text.data, start + 8 * step), keys, step + 2)
+        rest = _word(text.data, start + length - 8) if length >= 8 else _short_word(text.data, start, length)
         sums = _absorb(sums, rest, keys, (length >> 3) + 2)
         prints[item, 0], prints[item, 1], prints[item, 2] = sums[0] >> half, sums[1] >> half, sums[2] >> half
         prints[item, 3] = (scramble(sums[0]) >> half) * np.uint64(slots) >> half
@@ -104,7 +118,7 @@ def _find_or_add(
             prefetch(slots, 4 * np.int64(prints[item + _AHEAD, 3]))
         first, second, third, slot = prints[item, 0], prints[item, 1], prints[item, 2], np.int64(prints[item, 3])
         while slots[slot, 3] and (slots[slot, 0] != first or slots[slot, 1] != second or slots[slot, 2] != third):
-            slot = slot + 1 if slot + 1 < len(slots) else 0
+            slot = slot + 1 if slot + 1 < len(slots) else np.int64(0)
         if not slots[slot, 3] and count + added < most:
             new[added] = item
             added += 1

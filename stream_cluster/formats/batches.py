@@ -1,6 +1,7 @@
 """Making the record batches that readers hand over."""
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from stream_cluster.runtime.errors import InputError
 DIRECTION_IGNORED = "the input says that it is directed; direction is ignored without --directed"
 WEIGHT_RULE = "weights must be finite numbers that are not negative. Correct it, or pass --weights none"
 
-Column = np.ndarray | pa.Array
+Column: TypeAlias = np.ndarray | pa.Array
 
 
 def record_batch(**columns: Column | None) -> pa.RecordBatch:

@@ -5,6 +5,8 @@ runs low or its output is full. A record's copied runs and intervals are noted a
 follow them there, where later records can copy from them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from stream_cluster.runtime.jit import inline, kernel, leading_zeros, trailing_zeros
@@ -44,7 +46,7 @@ def _peek(words: np.ndarray, bit: int, little: bool) -> np.uint64:
 
 
 @inline
-def _bits(words: np.ndarray, bit: int, count: int, little: bool) -> int:
+def _bits(words: np.ndarray, bit: int, count: int, little: bool) -> Any:
     word, one = _peek(words, bit, little), np.uint64(1)
     return np.int64(word & (one << np.uint64(count)) - one if little else word >> one >> np.uint64(63 - count))
 
@@ -83,7 +85,7 @@ def _signed(value: int) -> int:
 
 
 @inline
-def _note_pair(s: np.record, ring: np.ndarray, start: int, end: int) -> None:
+def _note_pair(s: Any, ring: np.ndarray, start: int, end: int) -> None:
     mask = len(ring) - 1
     ring[s.end & mask], ring[(s.end + 1) & mask] = start, end
     s.end += 2
@@ -91,7 +93,7 @@ def _note_pair(s: np.record, ring: np.ndarray, start: int, end: int) -> None:
 
 
 @inline
-def _take_value(s: np.record, value: int, ring: np.ndarray, lists: np.ndarray) -> bool:
+def _take_value(s: Any, value: int, ring: np.ndarray, lists: np.ndarray) -> bool:
     """Act on the value that the step read, and choose the next step. False if no graph could have that value."""
     step = s.step
     if step == RESIDUAL:

@@ -122,4 +122,5 @@ class IGraph(GraphObject):
         super().__init__("igraph", nodes, graph.is_directed(), self._attribute in graph.es.attributes(), options)
 
     def edges(self) -> Iterator[Edge]:
-        return ((*edge.tuple, edge[self._attribute] if self.weighted else None) for edge in self._graph.es)
+        for edge in self._graph.es:
+            yield edge.source, edge.target, edge[self._attribute] if self.weighted else None

@@ -54,7 +54,7 @@ def square_size(name: str, rows: int, columns: int, line: int | None = None) -> 
 def matrix_edges(
     entries: Callable[[], Iterator[Entries]], directed: bool, notes: list[str]
 ) -> Iterator[pa.RecordBatch]:
-    """The edges of a matrix that stores both triangles. Undirected, it is read twice: first to see if it is symmetric."""
+    """The edges of a matrix that stores both triangles. Undirected, a first pass sees if it is symmetric."""
     symmetry = Symmetry()
     if not directed:
         for arcs in entries():

@@ -83,8 +83,8 @@ class Parts(Reader):
         ours, theirs = (
             [part.detected.columns.get(end, "1") for end in ("source", "target")] for part in (reader, first)
         )
-        if ours != theirs and not any(all(map(str.isdecimal, names)) for names in (ours, theirs)):
-            if bool(named_ends(ours)) != bool(named_ends(theirs)):
-                problem = f"its columns are {' and '.join(ours)}, but those of {first.name} are {' and '.join(theirs)}"
-                raise InputError(source.name, f"{problem}. Name only the edge files; --node-list takes the nodes")
+        both_named = not any(all(map(str.isdecimal, names)) for names in (ours, theirs))
+        if both_named and bool(named_ends(ours)) != bool(named_ends(theirs)):
+            problem = f"its columns are {' and '.join(ours)}, but those of {first.name} are {' and '.join(theirs)}"
+            raise InputError(source.name, f"{problem}. Name only the edge files; --node-list takes the nodes")
         return reader

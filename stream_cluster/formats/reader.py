@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-MAX_NODES = 2**32 - 2
+from stream_cluster.runtime.budget import MAX_NODES as MAX_NODES
+
 MAX_ID_BYTES = 64 * 1024
 BATCH_ROWS = 1 << 17
 BATCH_TEXT_BYTES = 2 << 20

@@ -72,14 +72,14 @@ class SparseReader(Reader):
 
     def _compressed_rows(self) -> Iterator[np.ndarray]:
         pointers, first_row = self.array("indptr"), 0
-        bounds = pointers(1).astype(np.int64)
+        bounds: np.ndarray = pointers(1).astype(np.int64)
         while len(ends := pointers(BATCH_ROWS)):
             bounds = np.concatenate([bounds[-1:], ends.astype(np.int64)])
             if (np.diff(bounds) < 0).any():
                 raise self.damaged()
             for start in range(bounds[0], bounds[-1], BATCH_ROWS):
                 low, high = np.searchsorted(bounds, [start, start + BATCH_ROWS], side="right")
-                counts = np.diff(np.clip(bounds[low - 1 : high + 1], start, start + BATCH_ROWS))
+                counts: np.ndarray = np.diff(np.clip(bounds[low - 1 : high + 1], start, start + BATCH_ROWS))
                 yield np.repeat(np.arange(len(counts)) + (first_row + low - 1), counts)
             first_row += len(ends)
         if first_row != self._nodes:

@@ -72,8 +72,9 @@ class TextRanker:
             batch = np.empty(len(route), np.uint32)
             batch[route.argsort(kind="stable")] = np.concatenate(parts)
             ranks.append(batch)
-        for file in (routes, *ranked):
-            file.discard()
+        routes.discard()
+        for column in ranked:
+            column.discard()
 
     def _deal(self, strings: TextColumn, splitters: Text) -> tuple[Spool, list[TextColumn]]:
         routes, between = Spool(self._scratch), [TextColumn(self._scratch) for _ in splitters.offsets]

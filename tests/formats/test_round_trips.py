@@ -23,7 +23,6 @@ from tests.formats.graphs import (
     zipped,
 )
 
-
 WEIGHTS = st.integers(1, 999).map(float) | st.floats(1e-9, 1e6)
 ENCODINGS = st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "windows-1252"])
 LINE_ENDS = st.sampled_from(["\n", "\r\n", "\r"])

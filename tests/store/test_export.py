@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import itertools
 import random
 
 import numpy as np
@@ -20,7 +21,7 @@ from tests.command import run
 from tests.formats.graphs import TRIANGLES, canonical, lines, read, saved
 
 AWKWARD = ["=1+1", "+1", "-x", "@a", " =b", "<script>", 'say "hi"', '"', "a\tb", "a\nb", "a\r\nb", "#tag", "a,b", "字 "]
-AWKWARD_EDGES = [(*pair, 0.1 * place) for place, pair in enumerate(zip(AWKWARD, AWKWARD[1:], strict=False), 1)]
+AWKWARD_EDGES = [(*pair, 0.1 * place) for place, pair in enumerate(itertools.pairwise(AWKWARD), 1)]
 
 
 def exported(graph, path):

@@ -225,5 +225,5 @@ def gather(
         else:
             for step in range(end - at):
                 data[np.uint64(size + step)] = text[np.uint64(at + step)]
-            size += end - at
+            size += int(end - at)
         offsets[row + 1] = size

@@ -1,4 +1,4 @@
-"""Fields as weights. Arrow parses the fractions, because it rounds correctly and so gives every format the same bits."""
+"""Fields as weights. Arrow parses the fractions, because it rounds correctly: every format gives the same bits."""
 
 import numpy as np
 import pyarrow as pa

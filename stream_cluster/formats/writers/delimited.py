@@ -2,6 +2,7 @@
 
 import gzip
 import sys
+from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import IO
@@ -20,10 +21,12 @@ _ANYWHERE, _AT_AN_END, _AT_THE_START, _FORMULA = 1, 2, 4, 8
 
 
 def write(path: Path, suffix: str, table: Table, _scratch: Scratch, progress: Progress) -> None:
-    with path.open("wb") as file:
+    with (
+        path.open("wb") as file,
         # No name and no time in the header, so that the same result is the same bytes.
-        with gzip.GzipFile("", "wb", 3, file, mtime=0) if suffix.endswith(".gz") else nullcontext(file) as stream:
-            formulas = _write_rows(stream, table, spreadsheet=suffix.startswith(".csv"))
+        gzip.GzipFile("", "wb", 3, file, mtime=0) if suffix.endswith(".gz") else nullcontext(file) as stream,
+    ):
+        formulas = _write_rows(stream, table, spreadsheet=suffix.startswith(".csv"))
     if formulas:
         progress.warn(
             f"{formulas:,} ids that a spreadsheet would run as formulas got a leading '; TSV and Parquet keep ids exact"
@@ -48,7 +51,7 @@ def _write_rows(file: IO[bytes] | gzip.GzipFile, table: Table, spreadsheet: bool
     return fields.formulas
 
 
-def join_fields(columns: list[Text], endings: list[int | np.ndarray]) -> np.ndarray:
+def join_fields(columns: list[Text], endings: Sequence[int | np.ndarray]) -> np.ndarray:
     """The columns side by side, each field followed by its column's ending byte."""
     lengths = [np.diff(column.offsets) for column in columns]
     positions = offsets_of(np.sum(lengths, axis=0) + len(columns))
