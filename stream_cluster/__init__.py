@@ -3,24 +3,37 @@
 The names in `__all__` are the whole public interface. Every submodule is private.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from stream_cluster.runtime.errors import StreamClusterError
 
 if TYPE_CHECKING:
     from stream_cluster.api.public import Clustering, Graph, cluster, convert, open
+    from stream_cluster.api.score import Score, score
+    from stream_cluster.api.top import TopClusters, top
 
 __version__ = "0.1.0"
-__all__ = ["Clustering", "Graph", "StreamClusterError", "cluster", "convert", "open"]
+__all__ = [
+    "Clustering",
+    "Graph",
+    "Score",
+    "StreamClusterError",
+    "TopClusters",
+    "cluster",
+    "convert",
+    "open",
+    "score",
+    "top",
+]
+_MODULES = {"Score": "score", "score": "score", "TopClusters": "top", "top": "top"}
 
 
 def __getattr__(name: str) -> Any:
     """Import NumPy and numba on first use, so that `--help` does not wait for them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from stream_cluster.api import public
-
-    return getattr(public, name)
+    return getattr(import_module(f"{__name__}.api.{_MODULES.get(name, 'public')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,98 +1,152 @@
 """The `cluster` verb, and `plan`, which does its arithmetic without running it."""
 
 import time
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from stream_cluster.api.convert import Flags
+from stream_cluster.api.finding import find
 from stream_cluster.api.graph import describe
 from stream_cluster.api.opening import open_graph, outlive_scratch
-from stream_cluster.api.result import SUFFIXES, NodeIds, write_clusters
-from stream_cluster.api.run import Run, Size
-from stream_cluster.engine.engine import Engine
-from stream_cluster.engine.ranking import labels_by_id
+from stream_cluster.api.result import SUFFIXES, Hierarchy, NodeIds, write_clusters
+from stream_cluster.api.run import Run
+from stream_cluster.api.settings import Settings, Shape
+from stream_cluster.engine.components import split_and_score
+from stream_cluster.engine.hierarchy import finer_labels
+from stream_cluster.engine.ranking import by_id, largest_first
 from stream_cluster.formats.writers import STDOUT, output_suffix
-from stream_cluster.methods import gscarf, refined
 from stream_cluster.runtime import budget
-from stream_cluster.runtime.errors import UsageError, require_choice
-from stream_cluster.runtime.sizes import parse_size
+from stream_cluster.runtime.budget.score import listing_need
+from stream_cluster.runtime.errors import BudgetError, UsageError
+from stream_cluster.runtime.publish import check_target
 from stream_cluster.runtime.system import release_memory
 from stream_cluster.store.graph import Store
 from stream_cluster.store.ids import ascending_rows
 
-_METHODS = {"refined": refined.run, "gscarf": gscarf.run}
+if TYPE_CHECKING:
+    from stream_cluster.api.start import Start
 
 
-@dataclass(frozen=True)
-class Settings:
-    method: str = "refined"
-    objective: str = "lrm"
-    seed: int = 0
-    cache: Size | None = None
-
-    def __post_init__(self) -> None:
-        require_choice("--method", self.method, tuple(_METHODS))
-        require_choice("--objective", self.objective, ("lrm",))
-        if not isinstance(self.seed, int | np.integer):
-            raise UsageError(f"--seed is {self.seed!r}; it must be an integer")
-        _ = self.cache_bytes
-
-    @property
-    def cache_bytes(self) -> int:
-        asked = budget.DEFAULT_CACHE_BYTES if self.cache is None else parse_size(self.cache, "--cache")
-        return min(asked, budget.LARGEST_CACHE_BYTES)
+class Outcome(NamedTuple):
+    labels: np.ndarray  # by ascending id
+    ids: NodeIds
+    summary: dict[str, Any]
+    hierarchy: Hierarchy | None  # for a run without an output
 
 
-def cluster(graph: Any, flags: Flags, settings: Settings, run: Run) -> tuple[np.ndarray, NodeIds, dict[str, Any]]:
-    """Gives the labels, their nodes and a summary, and writes the run's output if it has one."""
+def cluster(graph: Any, flags: Flags, settings: Settings, run: Run) -> Outcome:
+    """Also writes the run's output, if it has one."""
     suffix = ".parquet" if run.output is None else output_suffix(run.output, SUFFIXES)  # the costliest, if unknown
-
-    def need(nodes: int, weighted: bool, directed: bool, arcs: int = 2**62) -> int:
-        return budget.cluster_need(nodes, arcs, weighted, directed, settings.cache_bytes, suffix)
-
+    _check_tree(settings, run)
     with run.scratch:
-        store, ids = open_graph(graph, flags, run, need)
-        facts = store.facts
-        work = f"cluster {facts.nodes:,} nodes"
-        spare = run.budget.spare(need(facts.nodes, facts.weighted, facts.directed, facts.stored_arcs), work)
-        labels, figures = _label(store, settings, spare, run)
+        store, ids, start = _open(graph, flags, settings, suffix, run)
+        spare = _spare(store, settings, suffix, run)
+        labels, hierarchy, figures = _label(store, settings, start, spare, run)
         release_memory()
         if run.output is not None:
             write_clusters(labels, ids, run)
         elif store.path not in ids.inputs:
-            ids = outlive_scratch(ids, store, spare, run)
-    summary = {**describe(store), "method": settings.method, "objective": settings.objective, "seed": settings.seed}
-    return labels, ids, {**summary, **figures, **run.memory_summary()}
-
-
-class Shape(NamedTuple):
-    nodes: int
-    edges: int
-    directed: bool
-    weighted: bool
+            ids = outlive_scratch(ids, store, spare // 2, run)
+    summary = {**describe(store), **settings.describe(), **(start.summary if start else {}), **figures}
+    return Outcome(labels, ids, {**summary, **run.record(store)}, hierarchy)
 
 
 def plan(graph: Path | Shape, settings: Settings, output: str | None, run: Run) -> dict[str, Any]:
-    if isinstance(graph, Path):
-        facts = Store(graph).facts
-        graph = Shape(facts.nodes, facts.edges, facts.directed, facts.weighted)
-    if not 0 < graph.nodes <= budget.MAX_NODES:
+    shape = _shape(Store(graph)) if isinstance(graph, Path) else graph
+    if not 0 < shape.nodes <= budget.MAX_NODES:
         raise UsageError(f"--nodes must be from 1 to {budget.MAX_NODES:,}")
-    nodes, arcs, suffix = graph.nodes, 2 * graph.edges, output_suffix(output or STDOUT, SUFFIXES)
-    need = budget.cluster_need(nodes, arcs, graph.weighted, graph.directed, settings.cache_bytes, suffix)
-    scratch = budget.cluster_scratch(nodes, arcs, graph.directed)
-    return {**graph._asdict(), "minimum_memory_bytes": run.budget.minimum(need), "scratch_bytes": scratch}
+    need = settings.need(shape, output_suffix(output or STDOUT, SUFFIXES))
+    if settings.init is not None:
+        from stream_cluster.api.memberships import open_clusters
+
+        with run.scratch:
+            need = _with_init(need, shape.nodes, open_clusters(settings.init, run).buffer_bytes)
+        run.measure_again()
+    edges = Store(graph).facts.edges if isinstance(graph, Path) else shape.arcs // 2
+    sizes = {"nodes": shape.nodes, "edges": edges, "directed": shape.directed, "weighted": shape.weighted}
+    return {**sizes, "minimum_memory_bytes": run.budget.minimum(need), "scratch_bytes": settings.scratch(shape)}
 
 
-def _label(store: Store, settings: Settings, spare: int, run: Run) -> tuple[np.ndarray, dict[str, Any]]:
+def _shape(store: Store) -> Shape:
+    return Shape(store.facts.nodes, store.facts.stored_arcs, store.facts.weighted, store.facts.directed)
+
+
+def _with_init(need: int, nodes: int, buffer_bytes: int) -> int:
+    """Reading the earlier result comes first, and the code that it loads stays."""
+    return max(listing_need(nodes, buffer_bytes), budget.INIT_CODE + need)
+
+
+def _check_tree(settings: Settings, run: Run) -> None:
+    if settings.tree is not None:
+        from stream_cluster.methods.cnm import LINKAGE_SUFFIXES
+
+        output_suffix(settings.tree, LINKAGE_SUFFIXES)
+        if isinstance(run.output, Path) and Path(settings.tree).resolve() == run.output.resolve():
+            raise UsageError("--tree and -o name the same file; choose two")
+        check_target(Path(settings.tree), run.force)
+
+
+def _open(graph: Any, flags: Flags, settings: Settings, suffix: str, run: Run) -> tuple[Store, NodeIds, "Start | None"]:
+    listing = None
+    if settings.init is not None:
+        from stream_cluster.api.memberships import join_clusters, open_clusters
+        from stream_cluster.api.start import Start
+
+        listing = open_clusters(settings.init, run)
+
+    def need(nodes: int, weighted: bool, directed: bool, arcs: int | None = None) -> int:
+        unknown = 0 if settings.method == "cnm" else 2**62  # the engine's need stops growing with the arcs
+        plain = settings.need(Shape(nodes, unknown if arcs is None else arcs, weighted, directed), suffix)
+        return plain if listing is None else _with_init(plain, nodes, listing.buffer_bytes)
+
+    store, ids = open_graph(graph, flags, run, need)
+    if settings.tree is not None:
+        check_target(Path(settings.tree), run.force, [*ids.inputs, *(listing.paths if listing else ())])
+    if listing is None:
+        return store, ids, None
+    nodes, arcs, weighted, directed = _shape(store)
+    everything = need(nodes, weighted, directed, arcs)
+    run.budget.spare(everything, f"cluster {nodes:,} nodes from {listing.name}")
+    start = Start(join_clusters(listing, store, run, everything), store, settings.max_size, run.scratch)
+    del listing
+    release_memory(collect=True)
+    return store, ids, start
+
+
+def _spare(store: Store, settings: Settings, suffix: str, run: Run) -> int:
+    need = settings.need(_shape(store), suffix) + budget.INIT_CODE * (settings.init is not None)
+    try:
+        return run.budget.spare(need, f"cluster {store.facts.nodes:,} nodes")
+    except BudgetError as error:
+        if settings.method != "cnm":
+            raise
+        raise BudgetError(f"--method cnm holds every edge in memory, and --method refined does not: {error}") from None
+
+
+def _label(
+    store: Store, settings: Settings, start: "Start | None", spare: int, run: Run
+) -> tuple[np.ndarray, Hierarchy | None, dict[str, Any]]:
     started = time.perf_counter()
-    engine = Engine(store, spare, settings.cache_bytes, run.scratch, run.progress)
-    _METHODS[settings.method](engine, (int(settings.seed) + 2**63) % 2**64 - 2**63)
-    outcome = engine.finish()
-    del engine
-    labels = labels_by_id(outcome.labels, outcome.scores.clusters, ascending_rows(store))
-    figures = {name: getattr(outcome, name) for name in ("levels", "passes", "cache_hit_rate")}
-    return labels, {**outcome.scores._asdict(), **figures, "seconds": time.perf_counter() - started}
+    original, labels, finer, folded_arcs_read, cache_hit_rate = find(store, settings, start, spare, run)
+    release_memory()
+    with run.progress.phase("split and score", original.arcs, "arcs") as advance:
+        scores = split_and_score(original, labels, advance)
+    level = min(settings.level, len(finer)) if settings.level >= 0 else max(len(finer) + 1 + settings.level, 0)
+    hierarchy = None if run.output else Hierarchy(run.scratch.parent, spare // 2)
+    if level < len(finer):
+        if hierarchy:
+            hierarchy.keep_final(by_id(labels, ascending_rows(store)))
+        labels = finer_labels(finer[: level + 1], labels)
+        with run.progress.phase("score", original.arcs, "arcs") as advance:
+            scores = split_and_score(original, labels, advance, split=False)
+    passes = (original.arcs_read + folded_arcs_read) / max(original.arcs, 1)
+    del original
+    labels = by_id(labels, ascending_rows(store))
+    labels = start.renumber(largest_first(labels)) if start else largest_first(labels)
+    figures = {"levels": len(finer) + 1, "level": level, "passes": passes, "cache_hit_rate": cache_hit_rate}
+    figures["seconds"] = time.perf_counter() - started
+    if hierarchy:
+        hierarchy.keep_finer(finer, ascending_rows(store))
+    return labels, hierarchy, {**scores._asdict(), **figures}

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from stream_cluster.api.cluster import Settings, cluster
+from stream_cluster.api.cluster import cluster
 from stream_cluster.api.convert import convert
 from stream_cluster.api.generate import generate
 from stream_cluster.api.run import Run
+from stream_cluster.api.settings import Settings
 from stream_cluster.generators.planted import Planted
 from stream_cluster.quality.agreement import agreement
 
@@ -21,18 +22,18 @@ def demo(seed: int, run: Run) -> dict[str, Any]:
         edge_list, store = run.scratch.folder / "planted.tsv", run.scratch.folder / "planted.zarr"
 
         def step(output: Any) -> Run:
-            return Run(output, run.budget.limit, run.scratch.folder, False, run.progress.shown)
+            return Run(output, run.budget.limit, run.scratch.folder, False, run.progress.shown, threads=run.threads)
 
         started = time.perf_counter()
         generate(model, None, step(edge_list))
         converted = convert(edge_list, {}, step(store))
-        labels, ids, summary = cluster(store, {}, Settings(seed=seed), step(run.scratch.folder / "clusters.tsv"))
-        truth = np.concatenate(list(model.communities()))[np.concatenate([part.copy() for part in ids.ascending()])]
+        labels, ids, summary, _ = cluster(store, {}, Settings(seed=seed), step(run.scratch.folder / "clusters.tsv"))
+        truth = np.concatenate(list(model.communities()))[np.concatenate([np.array(part) for part in ids.ascending()])]
     return {
         **summary,
         "communities": int(truth.max()) + 1,
         **agreement(truth, labels)._asdict(),
         "convert_seconds": converted["seconds"],
         "total_seconds": time.perf_counter() - started,
-        **run.memory_summary(),
+        **run.record(),
     }

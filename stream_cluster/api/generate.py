@@ -38,7 +38,7 @@ def generate(model: Model, truth: Path | None, run: Run) -> dict[str, Any]:
         if truth is not None:
             table = Table({"node": "int64", "cluster": "int64"}, _truth_rows(model), edge_list=True)
             write_table(table, truth, run.force, run.scratch, run.progress)
-    return {"nodes": model.nodes, "edges": edges, "seconds": time.perf_counter() - started, **run.memory_summary()}
+    return {"nodes": model.nodes, "edges": edges, "seconds": time.perf_counter() - started, **run.record()}
 
 
 def _write_edges(model: Model, output: str | Path, run: Run) -> int:

@@ -8,6 +8,7 @@ from stream_cluster.api import convert as convert_verb
 from stream_cluster.api.graph import Graph
 from stream_cluster.api.result import Clustering
 from stream_cluster.api.run import PathLike, Run, Size
+from stream_cluster.api.settings import Settings
 from stream_cluster.store.graph import Store
 
 
@@ -38,6 +39,7 @@ def convert(
     *,
     memory: Size | None = None,
     tmp: PathLike | None = None,
+    threads: int = 1,
     force: bool = False,
     progress: bool = False,
     **reading: Unpack[Reading],
@@ -48,7 +50,7 @@ def convert(
     edges, an Arrow table or anything that offers one, or a NetworkX or igraph graph. `memory` caps the peak resident
     memory of the whole process, with whatever it holds already.
     """
-    convert_verb.convert(inputs, _given(reading), Run(output, memory, tmp, force, progress))
+    convert_verb.convert(inputs, _given(reading), Run(output, memory, tmp, force, progress, threads=threads))
     return open(output)
 
 
@@ -60,19 +62,30 @@ def open(path: PathLike) -> Graph:
 def cluster(
     graph: Any,
     *,
-    method: Literal["refined", "gscarf"] = "refined",
-    objective: Literal["lrm"] = "lrm",
+    method: Literal["refined", "gscarf", "cnm", "hacd"] = "refined",
+    objective: Literal["lrm", "modularity", "planted"] | None = None,
+    resolution: float = 1.0,
     seed: int = 0,
+    init: Any = None,
+    max_size: int | None = None,
+    level: int = -1,
+    tree: PathLike | None = None,
+    force: bool = False,
     cache: Size | None = None,
     memory: Size | None = None,
     tmp: PathLike | None = None,
+    threads: int = 1,
     progress: bool = False,
     **reading: Unpack[Reading],
 ) -> Clustering:
-    """Find a cluster for every node of a store, or of anything that `convert` reads."""
-    settings, flags = cluster_verb.Settings(method, objective, seed, cache), _given(reading)
-    run = Run(None, memory, tmp, False, progress)
-    return Clustering(*cluster_verb.cluster(graph, flags, settings, run), run.budget.limit, tmp)
+    """Find a cluster for every node of a store, or of anything that `convert` reads.
+
+    `objective` defaults to lrm, or to modularity for cnm. `init` is an earlier result, or any clustering that `score`
+    reads. `tree` is a file for cnm's merge tree, which `force` lets it replace.
+    """
+    settings = Settings(method, objective, resolution, seed, init, max_size, level, cache, tree)
+    run = Run(None, memory, tmp, force, progress, threads=threads)
+    return Clustering(*cluster_verb.cluster(graph, _given(reading), settings, run), run.budget.limit, tmp)
 
 
 def _given(reading: Reading) -> dict[str, Any]:

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream_cluster.api.run import PathLike, Run
+from stream_cluster.engine.hierarchy import finer_labels
+from stream_cluster.engine.ranking import by_id, largest_first
 from stream_cluster.formats.writers import TABLE_SUFFIXES, Table, cmty, output_suffix, write_table
 from stream_cluster.runtime import budget
 from stream_cluster.runtime.publish import publishing
+from stream_cluster.runtime.scratch import Column, Scratch
 from stream_cluster.runtime.sorter import Sorter
 from stream_cluster.runtime.text import Ids, Text, count_ids, to_strings
 from stream_cluster.store.lookup import IdLookup
@@ -28,10 +31,52 @@ class NodeIds(NamedTuple):
     originals: dict[str, Any] | None  # a Python graph's nodes by their text
 
 
+class Hierarchy:
+    """A result's finer levels, packed as maps. What `memory` does not hold is in a folder that lasts as long as this."""
+
+    def __init__(self, tmp: Path, memory: int) -> None:
+        self._scratch, self._room = Scratch(tmp), memory
+        self._maps: list[Column] = []
+        self._final: Column | None = None
+
+    def keep_final(self, labels: np.ndarray) -> None:
+        """For a result whose own labels are those of a finer level."""
+        self._final = self._keep(labels)
+
+    def keep_finer(self, maps: list[Column], rows: Iterable[np.ndarray]) -> None:
+        for number, column in enumerate(maps):
+            labels = column.read(0, len(column))
+            self._maps.append(self._keep(labels if number else by_id(labels, rows)))
+
+    def levels(self, labels: np.ndarray, level: int) -> list[np.ndarray]:
+        """`labels` are those of `level`."""
+        if self._final is None:
+            last, final = labels, np.unique(labels, return_inverse=True)[1].astype(np.uint32)
+        else:
+            final = self._final.read(0, len(labels))
+            last = largest_first(final.copy())
+        finer = [largest_first(finer_labels(self._maps[: count + 1], final)) for count in range(len(self._maps))]
+        return [labels if number == level else found for number, found in enumerate([*finer, last])]
+
+    def _keep(self, labels: np.ndarray) -> Column:
+        column = Column(self._scratch, np.uint32, min(len(labels), self._room // 4))
+        column.append(labels)
+        self._room -= column.resident_bytes
+        return column
+
+
 class Clustering:
     """`labels[i]` is the cluster of `nodes[i]`. Nodes ascend by id; clusters count from 0, largest first."""
 
-    def __init__(self, labels: np.ndarray, ids: NodeIds, summary: dict[str, Any], memory: int, tmp: PathLike | None):
+    def __init__(
+        self,
+        labels: np.ndarray,
+        ids: NodeIds,
+        summary: dict[str, Any],
+        hierarchy: Hierarchy | None,
+        memory: int,
+        tmp: PathLike | None,
+    ) -> None:
         self.labels: np.ndarray = labels
         self.clusters: int = summary["clusters"]
         self.lrm: float | None = summary["lrm"]
@@ -40,15 +85,20 @@ class Clustering:
         self.cache_hit_rate: float = summary["cache_hit_rate"]
         self.seconds: float = summary["seconds"]
         self._ids, self._memory, self._tmp = ids, memory, tmp
+        self._hierarchy, self._level = hierarchy, summary["level"]
+
+    @functools.cached_property
+    def levels(self) -> list[np.ndarray]:
+        """The labels of every level, finest first, each nested in the next. Made on first use, outside the budget."""
+        assert self._hierarchy is not None
+        return self._hierarchy.levels(self.labels, self._level)
 
     @functools.cached_property
     def nodes(self) -> np.ndarray:
         """The ids, loaded on first use and outside the budget. Text ids are Python strings."""
-        ids = self._ids
-        nodes = np.concatenate(
-            [to_strings(part) if isinstance(part, Text) else part.copy() for part in ids.ascending()]
-        )
-        return nodes if ids.originals is None else np.frompyfunc(lambda id_: ids.originals[str(id_)], 1, 1)(nodes)
+        parts = [to_strings(part) if isinstance(part, Text) else part.copy() for part in self._ids.ascending()]
+        nodes, originals = np.concatenate(parts), self._ids.originals
+        return nodes if originals is None else np.fromiter((originals[str(id_)] for id_ in nodes), object, len(nodes))
 
     def write(self, path: PathLike, *, force: bool = False, progress: bool = False) -> None:
         """Write `node` and `cluster` as .tsv, .csv (either may add .gz), .parquet, .zarr or .cmty, by the suffix."""
@@ -81,10 +131,19 @@ def _rows(labels: np.ndarray, ids: NodeIds, advance: Callable[[int], object]) ->
         advance(count)
 
 
+def _ranks(numbers: np.ndarray) -> np.ndarray:
+    ascending, ranks = np.sort(numbers), np.empty(len(numbers), np.uint32)
+    for start in range(0, len(numbers), budget.SORT_BATCH):
+        ranks[start : start + budget.SORT_BATCH] = ascending.searchsorted(numbers[start : start + budget.SORT_BATCH])
+    return ranks
+
+
 def _members(
     labels: np.ndarray, ids: NodeIds, run: Run, advance: Callable[[int], object]
 ) -> Iterator[tuple[Ids, np.ndarray]]:
     nodes = len(labels)
+    if labels.itemsize > 4:  # inherited numbers, which a line does not show
+        labels = _ranks(labels)
     run.measure_again()
     half = max(run.budget.limit - run.budget.resident - budget.output_need(nodes, cmty.SUFFIX), 0) // 2
     sorter = Sorter(run.scratch, half + budget.LEAST_SORT_BYTES, nodes)

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_cluster.engine.levels import Level
+from stream_cluster.engine.levels import StoreLevel
 from stream_cluster.engine.objective import Objective, expected_weight, signed_likelihood
-from stream_cluster.engine.table import loop_totals, skew_at, weight_at
-from stream_cluster.runtime.budget import BLOCK_ARCS
+from stream_cluster.engine.table import list_earlier_arcs, loop_totals, skew_at, strength_of, weight_at
 from stream_cluster.runtime.jit import inline, kernel, prefetch
 from stream_cluster.runtime.progress import Advance
 from stream_cluster.store.blocks import Block
@@ -31,18 +30,25 @@ class Scores(NamedTuple):
     modularity: float | None
 
 
-def split_and_score(level: Level, labels: np.ndarray, directed: bool, objective: Objective, advance: Advance) -> Scores:
-    """Rewrites the labels, from 0 in the order of each part's first row."""
+def split_and_score(level: StoreLevel, labels: np.ndarray, advance: Advance, split: bool = True) -> Scores:
+    """Rewrites the labels, from 0 in the order of each part's first row. Without `split`, a cluster is one part."""
     nodes = level.nodes
-    sums = (np.zeros(length, np.int64) for length in (nodes, nodes, nodes * directed))
-    parts = Parts(np.arange(nodes, dtype=np.uint32), *sums)
-    listed = np.empty(min(level.arcs, BLOCK_ARCS) + 1, np.uint64)
-    for block, _ in level.blocks(advance):
-        _join_parts(block, labels, parts, listed)
+    parents = np.arange(nodes, dtype=np.uint32)
+    if not split:
+        _join_clusters(labels, np.zeros(nodes, np.uint32), parents)
+    parts = Parts(parents, *(np.zeros(length, np.int64) for length in (nodes, nodes, nodes * level.facts.directed)))
+    for block, inner_arcs in level.map(lambda block: _inner_arcs(block, labels), advance):
+        _join_parts(block, inner_arcs, parts)
+    objective = Objective(1 / max(int(parts.volumes.sum()), 1), 0.0)
     count, likelihood, excess = _total_parts(parts, labels, objective)
     if not level.arcs:
         return Scores(count, None, None)
     return Scores(count, likelihood * objective.per_total, excess * objective.per_total)
+
+
+def _inner_arcs(block: Block, labels: np.ndarray) -> np.ndarray:
+    listed = np.empty(len(block.neighbours) + 1, np.uint64)
+    return listed[: _list_inner_arcs(block, labels, listed)]
 
 
 @inline
@@ -54,36 +60,41 @@ def _root(parents: np.ndarray, node: int) -> int:
 
 
 @kernel
-def _join_parts(block: Block, labels: np.ndarray, parts: Parts, listed: np.ndarray) -> None:
-    # Three short loops without unforeseeable branches, so that each can prefetch for itself.
-    count = 0
-    for row in range(len(block.offsets) - 1):
-        node = block.first_row + row
-        strength = loop = 0
-        for arc in range(block.offsets[row], block.offsets[row + 1]):
-            neighbour = block.neighbours[np.uint64(arc)]
-            strength += weight_at(block, arc)
-            loop += weight_at(block, arc) if neighbour == node else 0
-            listed[np.uint64(count)] = node << 32 | arc
-            count += neighbour < node
-        inner, volume = loop_totals(block, strength, loop)
-        parts.inners[node] += inner
-        parts.volumes[node] += volume
-        if len(parts.skews):
-            parts.skews[node] += block.skews[row]
+def _join_clusters(labels: np.ndarray, first_rows: np.ndarray, parents: np.ndarray) -> None:
+    for node in range(len(labels) - 1, -1, -1):
+        first_rows[labels[node]] = node
+    for node in range(len(labels)):
+        parents[node] = first_rows[labels[node]]
 
-    inside = 0
+
+@kernel
+def _list_inner_arcs(block: Block, labels: np.ndarray, listed: np.ndarray) -> int:
+    count, inside = list_earlier_arcs(block, listed), 0
     for entry in range(count):
         prefetch(labels, block.neighbours[np.uint32(listed[np.uint64(min(entry + _AHEAD, count - 1))])])
         item = listed[entry]
         listed[np.uint64(inside)] = item
         inside += labels[item >> np.uint64(32)] == labels[block.neighbours[np.uint32(item)]]
+    return inside
 
+
+@kernel
+def _join_parts(block: Block, listed: np.ndarray, parts: Parts) -> None:
+    for row in range(len(block.offsets) - 1):
+        parts.volumes[block.first_row + row] += strength_of(block, row)
+        if len(parts.skews):
+            parts.skews[block.first_row + row] += block.skews[row]
+    inside = len(listed)
     for entry in range(inside):
         prefetch(parts.parents, block.neighbours[np.uint32(listed[np.uint64(min(entry + _AHEAD, inside - 1))])])
         later, position = np.uint32(listed[entry] >> np.uint64(32)), np.uint32(listed[entry])
-        parts.inners[later] += 2 * weight_at(block, position)
-        earlier = block.neighbours[position]
+        earlier, weight = block.neighbours[position], weight_at(block, position)
+        if earlier == later:
+            inner, volume = loop_totals(block, 0, weight)
+            parts.inners[later] += inner
+            parts.volumes[later] += volume
+            continue
+        parts.inners[later] += 2 * weight
         if parts.parents[earlier] != parts.parents[later]:
             first, second = _root(parts.parents, earlier), _root(parts.parents, later)
             root = min(first, second)

@@ -7,17 +7,19 @@ A link that is faint for both its clusters is left out. It could not make them m
 are nearly all there are. Volumes still count it, and the last pass counts the inner weights afresh.
 """
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
-from stream_cluster.engine.levels import FoldedColumns, FoldedLevel, Level
-from stream_cluster.engine.table import Partition
-from stream_cluster.runtime.budget import BLOCK_ARCS, FoldingShares
+from stream_cluster.engine.levels import FoldedLevel, Level, new_columns
+from stream_cluster.engine.table import Partition, list_earlier_arcs
+from stream_cluster.runtime.budget import FoldingShares
 from stream_cluster.runtime.jit import kernel, prefetch
 from stream_cluster.runtime.pairs import PairCode, RowCutter
 from stream_cluster.runtime.progress import Advance
-from stream_cluster.runtime.repeats import merge_repeats
 from stream_cluster.runtime.scratch import Scratch
-from stream_cluster.runtime.sorter import Sorter
+from stream_cluster.runtime.sorter import Records, Sorter
 from stream_cluster.store.blocks import Block
 
 _AHEAD = 48
@@ -27,51 +29,77 @@ def contract(
     level: Level, partition: Partition, faint: float, memory: FoldingShares, scratch: Scratch, advance: Advance
 ) -> FoldedLevel:
     """The partition has no empty cluster. A link is faint below the share `faint` of the smaller cluster's volume."""
-    volumes = partition.clusters.records["volume"]
-    code = PairCode(len(volumes))
+    records = partition.clusters.records
+    code = PairCode(len(records))
     edges = Sorter(scratch, memory.edge_sort, level.arcs // 2, np.int64 if level.weighted else None)
-    keys = np.empty(min(level.arcs, BLOCK_ARCS) + 1, np.uint64)
-    weights = np.empty(len(keys) if level.weighted else 0, np.int64)
-    for block, _ in level.blocks(advance):
-        count = _edges_between_clusters(block, partition.labels, code.bits, keys, weights)
-        edges.add(keys[:count], weights[:count])
-    del keys, weights
+    for _, (keys, weights) in level.map(lambda block: _outer_edges(block, partition.labels, code), advance):
+        edges.add(keys, weights)
 
     arcs = Sorter(scratch, memory.arc_sort, 2 * edges.count, np.int64)
-    for keys, weights in merge_repeats(edges.batches(), "sum"):
-        first, second = code.first(keys), code.second(keys)
-        kept = np.flatnonzero(weights >= faint * np.minimum(volumes[first], volumes[second]))
-        arcs.add(keys[kept], weights[kept])
-        arcs.add(code.pack(second[kept], first[kept]), weights[kept])
+    for keys, weights in _strong_links(edges, code, records, faint):
+        arcs.add(keys, weights)
+        arcs.add(code.pack(code.second(keys), code.first(keys)), weights)
 
-    columns = FoldedColumns(scratch, memory.level, partition.clusters, arcs.count)
-    cutter = RowCutter(len(volumes), columns.indptr.append, columns.indices.append)
+    columns = new_columns(scratch, memory.level, partition.clusters, arcs.count)
+    cutter = RowCutter(len(records), columns.indptr.append, columns.indices.append)
     for keys, weights in arcs.batches():
         cutter.add(keys)
         columns.weights.append(weights)
     cutter.close()
-    return FoldedLevel(columns)
+    return FoldedLevel(columns, level.threads)
+
+
+def _outer_edges(block: Block, labels: np.ndarray, code: PairCode) -> Records:
+    keys, weights = np.empty(len(block.neighbours) + 1, np.uint64), np.empty(len(block.weights), np.int64)
+    count = _edges_between_clusters(block, labels, code.bits, keys, weights)
+    return keys[:count], weights[:count]
+
+
+def _strong_links(edges: Sorter, code: PairCode, records: np.ndarray, faint: float) -> Iterator[Records]:
+    open_link = np.zeros(2, np.uint64)  # the key and the weight so far of one that may go on in the next batch
+    end = np.array([2**64 - 1], np.uint64), np.zeros(1, np.int64)
+    for keys, weights in itertools.chain(edges.batches(), [end]):
+        links = np.empty(len(keys) + 1, np.uint64), np.empty(len(keys) + 1, np.int64)
+        count = _sum_links(keys, weights.view(np.int64), open_link, code.bits, records, faint, *links)
+        yield links[0][:count], links[1][:count]
+
+
+@kernel
+def _sum_links(
+    keys: np.ndarray,
+    weights: np.ndarray,
+    open_link: np.ndarray,
+    bits: int,
+    records: np.ndarray,
+    faint: float,
+    link_keys: np.ndarray,
+    link_weights: np.ndarray,
+) -> int:
+    key, weight, count = open_link[0], np.int64(open_link[1]), 0
+    for entry in range(len(keys)):
+        link_keys[np.uint64(count)], link_weights[np.uint64(count)] = key, weight
+        same = keys[entry] == key
+        count += (not same) & (weight > 0)
+        key, weight = keys[entry], weight * same + (weights[entry] if len(weights) else 1)
+    open_link[0], open_link[1] = key, weight
+    kept = 0
+    for link in range(count):
+        key, weight = link_keys[link], link_weights[link]
+        first = key >> bits
+        link_keys[np.uint64(kept)], link_weights[np.uint64(kept)] = key, weight
+        kept += weight >= faint * min(records[first]["volume"], records[key ^ first << bits]["volume"])
+    return kept
 
 
 @kernel
 def _edges_between_clusters(block: Block, labels: np.ndarray, bits: int, keys: np.ndarray, weights: np.ndarray) -> int:
-    # Each edge is taken at its later row only. Listing those first lets the second loop prefetch no label in vain.
-    listed = 0
-    for row in range(len(block.offsets) - 1):
-        node = block.first_row + row
-        own = np.uint64(labels[node]) << np.uint64(32)
-        for arc in range(block.offsets[row], block.offsets[row + 1]):
-            neighbour = block.neighbours[np.uint64(arc)]
-            keys[np.uint64(listed)] = own | np.uint64(neighbour)
-            if len(weights):
-                weights[np.uint64(listed)] = block.weights[np.uint64(arc)]
-            listed += neighbour < node
-    count = 0
+    listed, count = list_earlier_arcs(block, keys), 0
     for entry in range(listed):
-        prefetch(labels, np.uint32(keys[np.uint64(min(entry + _AHEAD, listed - 1))]))
-        own, other = keys[entry] >> np.uint64(32), np.uint64(labels[np.uint32(keys[entry])])
+        prefetch(labels, block.neighbours[np.uint32(keys[np.uint64(min(entry + _AHEAD, listed - 1))])])
+        arc = np.uint32(keys[entry])
+        own, other = np.uint64(labels[keys[entry] >> np.uint64(32)]), np.uint64(labels[block.neighbours[arc]])
         keys[np.uint64(count)] = min(own, other) << bits | max(own, other)
         if len(weights):
-            weights[np.uint64(count)] = weights[entry]
+            weights[np.uint64(count)] = block.weights[arc]
         count += own != other
     return count

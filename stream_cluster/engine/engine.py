@@ -1,128 +1,193 @@
-"""A clustering in progress, and the steps that a method strings together: pass, contract, expand and finish."""
+"""A clustering in progress, and the steps that a method strings together: sweep, contract and descend.
 
-from dataclasses import dataclass
+A method decides what to do next only from what the steps return. So a checkpoint holds the engine's state and those
+results, and resuming is running the method again while the steps that are done answer from the record.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from stream_cluster.engine.components import Scores, split_and_score
+from stream_cluster.engine.aim import Aim
+from stream_cluster.engine.choice import Rule
 from stream_cluster.engine.contraction import contract
+from stream_cluster.engine.hierarchy import relabel
 from stream_cluster.engine.levels import FoldedLevel, Level, StoreLevel
-from stream_cluster.engine.links import new_links
-from stream_cluster.engine.objective import Objective, new_gain_cache
-from stream_cluster.engine.sweep import Rule, new_candidates, sweep
-from stream_cluster.engine.table import NO_TOTALS, Partition, drop_empty_clusters, singletons
-from stream_cluster.runtime.budget import BLOCK_ARCS, folding_shares, kept_block_bytes, node_bytes
+from stream_cluster.engine.losses import undo_losses
+from stream_cluster.engine.sweep import ONE_MOVE, SAFE, new_workspace, sweep
+from stream_cluster.engine.table import drop_empty_clusters, new_partition, resize, singletons
+from stream_cluster.runtime.budget import BLOCK_ARCS, folding_shares, node_bytes
 from stream_cluster.runtime.progress import Progress
 from stream_cluster.runtime.scratch import Column, Scratch
 from stream_cluster.runtime.system import release_memory
-from stream_cluster.store.graph import Store
+
+SETTLED = 0.002  # the share of a level's nodes below which their moves are not worth another pass
+_FEW_MERGES = 0.003  # and the share below which their merges are not worth another level
+_FEW_ARCS = 1 << 15  # a level this small is worth contracting for a single merge
+_BUSY = 0.3  # while this share of the nodes move, all will be looked at again, and waking them one by one is wasted
+_UPHEAVAL = 0.01  # merges that take in this share of the weight wake every original node
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
-class Outcome:
-    labels: np.ndarray  # by row
-    scores: Scores
-    levels: int
-    passes: float
-    cache_hit_rate: float
+def step(
+    method: Callable[Concatenate["Engine", Arguments], Result],
+) -> Callable[Concatenate["Engine", Arguments], Result]:
+    @functools.wraps(method)
+    def recorded(engine: "Engine", /, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
+        if engine.steps_taken == len(engine.results):
+            engine.results.append(method(engine, *arguments, **named))
+            engine.after_step(engine)
+        engine.steps_taken += 1
+        return engine.results[engine.steps_taken - 1]
+
+    return recorded
 
 
 class Engine:
-    def __init__(self, store: Store, spare: int, cache_bytes: int, scratch: Scratch, progress: Progress) -> None:
-        self._scratch, self._progress = scratch, progress
-        self._directed = store.facts.directed
-        self.original = StoreLevel(store, kept_block_bytes(spare))
-        self.level: Level = self.original
-        self._spare = spare - self.original.kept_bytes
-        with progress.phase("weigh the nodes", self.level.arcs, "arcs") as advance:
-            self.partition = singletons(self.original.node_totals(advance))
-        self._per_total = 1 / max(int(self.partition.clusters.records["volume"].sum()), 1)
-        self._cache = new_gain_cache(0 if store.facts.weighted else cache_bytes)
-        self._links = new_links(self.level.nodes)
-        self._candidates = new_candidates(self._links)
-        self._label_maps: list[Column] = []  # for each level below the present one, its nodes' clusters
-        self._folded_arcs_read = self._passes = 0
-        self.levels = 1
+    def __init__(
+        self, original: StoreLevel, spare: int, cache_bytes: int, scratch: Scratch, progress: Progress
+    ) -> None:
+        self.original, self._spare, self._scratch, self._progress = original, spare, scratch, progress
+        self.work = new_workspace(original.nodes, original.arcs, 0 if original.facts.weighted else cache_bytes)
+        self._cached_for = 0.0
+        self.after_step: Callable[[Engine], object] = lambda _engine: None
+        self.steps_taken = 0
+        # With `partition`, which `start` makes, this is the whole state.
+        self.results: list[Any] = []
+        self.folded: list[FoldedLevel | None] = []  # the levels above the original; None where one was not kept
+        self.label_maps: list[Column] = []  # for each level that was contracted, its nodes' clusters at that time
+        self.patience = Column(scratch, np.uint8)  # of the original nodes, while a higher level is swept
+        self.total = self.inner = 0  # the graph's volume, and its weight inside clusters when it was contracted
+        self.folded_arcs_read = 0
 
-    def sweep(self, rule: Rule, size_term: bool = False) -> int:
-        """One pass over the present level's unsettled nodes. Gives the number that moved."""
-        objective = Objective(self._per_total, 2.0 * self.original.unit * size_term)
-        patience = self.partition.patience
-        moves = self.visits = 0
-        self._passes += 1
-        detail = f"level {len(self._label_maps) + 1}, pass {self._passes}"
-        with self._progress.phase("move nodes", self.level.arcs, "arcs", detail) as advance:
-            for block, folded in self.level.blocks(advance, lambda start, stop: not patience[start:stop].all()):
-                m, v = sweep(block, folded, self.partition, rule, objective, self._cache, self._links, self._candidates)
-                moves += m
-                self.visits += v
-        return moves
+    @property
+    def level(self) -> Level:
+        level = self.folded[-1] if self.folded else self.original
+        assert level is not None
+        return level
 
-    def wake(self, patience: int = 255) -> None:
-        """Have the next pass look at every node that has no more than this patience left."""
-        for start in range(0, self.level.nodes, BLOCK_ARCS):
-            part = self.partition.patience[start : start + BLOCK_ARCS]
-            part *= part > patience
+    @step
+    def start(self, labels: Callable[[], tuple[np.ndarray, int]] | None = None) -> None:
+        """From single nodes, or from the labels and the count of clusters that the function gives."""
+        given = labels and labels()
+        with self._progress.phase("weigh the nodes", self.original.arcs, "arcs") as advance:
+            if given:
+                self.partition = new_partition(given[0], self.original.cluster_totals(*given, advance))
+            else:
+                self.partition = singletons(self.original.node_totals(advance))
+        self.total = max(int(self.partition.clusters.records["volume"].sum()), 1)
 
-    def count_clusters(self) -> int:
-        return int(np.count_nonzero(self.partition.clusters.records["size"]))
+    @step
+    def sweep(self, rule: Rule, aim: Aim, review: bool = False) -> float:
+        """One pass over the nodes that are awake, and for a `review` all that are not safe. Gives the share that moved."""
+        level, partition = self.level, self.partition
+        patience = partition.patience
+        for start in range(0, level.nodes if review else 0, BLOCK_ARCS):
+            patience[start : start + BLOCK_ARCS] *= patience[start : start + BLOCK_ARCS] & SAFE
+        objective = aim.objective(self.total, self.original.unit, partition.clusters)
+        if objective.per_total != self._cached_for:
+            self.work.cache.scores.fill(np.nan)
+            self._cached_for = objective.per_total
+        all_awake, busy = patience.max() < ONE_MOVE, rule.fold
+        moves = unwarned = 0
+        with self._progress.phase("move nodes", level.arcs, "arcs", self._detail()) as advance:
+            for block, folded in level.blocks(advance, lambda start, stop: patience[start:stop].min() < ONE_MOVE):
+                moves += sweep(block, folded, partition, rule, objective, not busy, self.work)
+                seen = block.first_row + len(block.offsets) - 1
+                unwarned = seen if busy else unwarned
+                busy = rule.fold or bool(all_awake and moves > _BUSY * (seen - level.nodes + level.linked_nodes))
+        patience[:unwarned] = 0
+        return moves / max(level.linked_nodes, 1)
 
-    def contract(self, faint: float) -> None:
-        """Go up a level: each cluster becomes a node, alone in a cluster of its own."""
+    @step
+    def contract(self, faint: float, keep: bool = False) -> bool:
+        """Go up a level, if enough nodes have merged: each cluster becomes a node, alone in a cluster of its own.
+
+        `keep` asks that `descend` come back to the present level. Levels are kept up to the size of the original.
+        """
+        below = self.level
+        merges = below.nodes - np.count_nonzero(self.partition.clusters.records["size"])
+        if merges <= _FEW_MERGES * below.linked_nodes * (below.arcs > _FEW_ARCS):
+            return False
         count = drop_empty_clusters(self.partition)
         release_memory()
-        freed = (self.original.nodes - count) * (node_bytes(self._directed) - 5)
-        shares = folding_shares(self._spare, freed)
-        below, detail = self.level, f"level {len(self._label_maps) + 1}"
-        with self._progress.phase("contract", below.arcs, "arcs", detail) as advance:
-            self.level = contract(below, self.partition, faint, shares, self._scratch, advance)
-        self._leave(below)
-        labels, clusters, patience = self.partition
-        room = shares.parked - sum(column.resident_bytes for column in self._label_maps)
+        kept = list(filter(None, self.folded))
+        shares = folding_shares(
+            self._spare,
+            (self.original.nodes - count) * (node_bytes(self.original.facts.directed) - 5),
+            sum(level.resident_bytes for level in kept),
+            sum(column.resident_bytes for column in self.label_maps),
+        )
+        with self._progress.phase("contract", below.arcs, "arcs", self._detail()) as advance:
+            above = contract(below, self.partition, faint, shares, self._scratch, advance)
+        if self.folded and not (keep and sum(level.arcs for level in kept) <= self.original.arcs):
+            self._drop_level()
+            self.folded.append(None)
+        self.folded.append(above)
+        labels, clusters, patience, _ = self.partition
+        self.label_maps.append(self._park(labels, shares.label_map))
         if below is self.original:
-            self._patience = self._park(patience, 0)
-        self._label_maps.append(self._park(labels, room))
+            self.patience = self._park(patience, shares.label_map - labels.nbytes)
+            self.inner = int(clusters.records["inner"].sum())
         del labels, patience, self.partition
         self.partition = singletons(clusters)
-        self.levels += 1
-        self._passes = 0
+        return True
 
-    def expand(self) -> None:
-        """Come back down to the original nodes, each in the cluster that it reached at the top."""
-        if not self._label_maps:
-            return
-        drop_empty_clusters(self.partition)
-        self._leave(self.level)
+    @step
+    def descend(self) -> bool:
+        """Come down to the next level that was kept, with the clusters as they are. False once that is the original."""
+        if not self.folded:
+            return False
+        count = drop_empty_clusters(self.partition)
         labels, clusters = self.partition.labels, self.partition.clusters
         del self.partition
-        while self._label_maps:
-            below = self._label_maps.pop()
-            for start in range(0, len(below), BLOCK_ARCS):
-                below.write(start, labels.take(below.read(start, min(start + BLOCK_ARCS, len(below)))))
-            del labels
-            labels = below.read(0, len(below))
-            below.discard()
-        self.partition = Partition(labels, clusters, self._patience.read(0, len(labels)))
-        self.level = self.original
-        self._passes = 0
+        while self.folded:
+            self._drop_level()
+            labels = relabel(self.label_maps[len(self.folded)], labels)
+            if self.folded and self.folded[-1] is not None:
+                resize(clusters, len(labels), self.original.facts.directed)
+                break
+        self.partition = new_partition(labels, clusters, unused=count)
+        if not self.folded and clusters.records["inner"].sum() - self.inner < _UPHEAVAL * self.total:
+            self.partition = self.partition._replace(patience=self.patience.read(0, len(labels)))
+        return bool(self.folded)
 
-    def finish(self) -> Outcome:
-        self.expand()
-        labels = self.partition.labels
-        self.partition = Partition(labels, NO_TOTALS, np.empty(0, np.uint8))
-        release_memory()
-        with self._progress.phase("split and score", self.level.arcs, "arcs") as advance:
-            scores = split_and_score(self.level, labels, self._directed, Objective(self._per_total, 0.0), advance)
-        hits, lookups = self._cache.counts.tolist()
-        passes = (self.original.arcs_read + self._folded_arcs_read) / max(self.original.arcs, 1)
-        return Outcome(labels, scores, self.levels, passes, hits / max(lookups, 1))
+    @step
+    def loosen(self) -> None:
+        """Wake the nodes of a folded level, and let them leave their clusters to be alone."""
+        self._loosen()
 
-    def _leave(self, level: Level) -> None:
-        if isinstance(level, FoldedLevel):
-            self._folded_arcs_read += level.arcs_read
-            level.discard()
+    @step
+    def can_undo(self) -> bool:
+        """Whether the table has shrunk by enough to pay for `undo_losses`, whatever the budget."""
+        return 2 * self.level.nodes <= self.original.nodes + BLOCK_ARCS
+
+    @step
+    def undo_losses(self, aim: Aim) -> None:
+        """Dissolve each cluster of a folded level that scores no more than its nodes did alone."""
+        assert isinstance(self.level, FoldedLevel)
+        self._loosen()
+        objective = aim.objective(self.total, self.original.unit, self.partition.clusters)
+        undo_losses(self.level, self.partition, objective)
+
+    def _loosen(self) -> None:
+        self.partition.unused[0] = drop_empty_clusters(self.partition)
+        self.partition.patience[:] = 0
+        resize(self.partition.clusters, self.level.nodes, self.original.facts.directed)
 
     def _park(self, array: np.ndarray, room: int) -> Column:
         column = Column(self._scratch, array.dtype, min(len(array), max(room, 0) // array.itemsize))
         column.append(array)
         return column
+
+    def _drop_level(self) -> None:
+        if (level := self.folded.pop()) is not None:
+            self.folded_arcs_read += level.arcs_read
+            level.discard()
+
+    def _detail(self) -> str:
+        return f"level {len(self.folded)}, step {self.steps_taken}"

@@ -1,7 +1,7 @@
-"""What a cluster is worth, and the cache that saves working it out again.
+"""What a node is worth to a cluster under each objective, and the cache that saves working it out again.
 
-The score is the likelihood-ratio modularity of "Scaling Fine-grained Modularity Clustering for Massive Graphs"
-(Shiokawa, Amagasa and Kitagawa), with a sign: a cluster that is sparser than chance counts against the total.
+The likelihood is that of "Scaling Fine-grained Modularity Clustering for Massive Graphs" (Shiokawa, Amagasa and
+Kitagawa), with a sign: a cluster that is sparser than chance counts against the total.
 
 A directed graph is scored as the undirected sum of itself and its transpose. That doubles the inner weight and the
 total, and 4 * in * out = volume^2 - skew^2 doubles the expected weight, so one formula serves both.
@@ -14,16 +14,30 @@ import numpy as np
 
 from stream_cluster.runtime.jit import inline
 
+LIKELIHOOD, EXCESS, MERIT = range(3)
 _CACHED_SIZES = 1024
+_NOISE = 1e-13  # a gain below this share of the numbers that it came from is rounding
 
 
 class Objective(NamedTuple):
-    per_total: float  # 1 / the volume of the whole graph
+    per_total: float  # the resolution over the volume of the whole graph
     size_weight: float  # the factor of n ln n, for a cluster of n original nodes; 0 leaves that term out
+    kind: int = LIKELIHOOD
+    total: float = 0.0  # the volume of the whole graph, for MERIT
+    density_cut: float = 0.0  # for MERIT: a link below this share of the smaller volume holds nothing together
+
+
+class Group(NamedTuple):
+    """The totals of a node or of a cluster."""
+
+    inner: int
+    volume: int
+    skew: int
+    size: int
 
 
 class GainCache(NamedTuple):
-    """Scores of small clusters, by inner weight and volume. A gain is a difference of scores, so it stays exact.
+    """Likelihoods of small clusters, by inner weight and volume. A gain is a difference of two, so it stays exact.
 
     Small clusters are where the same numbers come up again and again, and indexing by them needs no hash. Large or
     weighted ones fall outside the table and are worked out directly. NaN marks an entry that is not yet known.
@@ -38,6 +52,22 @@ def new_gain_cache(size: int) -> GainCache:
     inners = math.isqrt(size // 8 // 8)
     sizes = np.full(min(_CACHED_SIZES, inners * 8), np.nan)
     return GainCache(np.full((max(inners - 1, 0), 8 * inners), np.nan), sizes, np.zeros(2, np.int64))
+
+
+@inline
+def worth(objective: Objective, cache: GainCache, node: Group, rest: Group, link: int) -> tuple[float, float]:
+    """What `node` adds to the cluster `rest`, which does not hold it, and how much of that may be rounding."""
+    if objective.kind == LIKELIHOOD:
+        inner, volume = rest.inner + node.inner + 2 * link, rest.volume + node.volume
+        joined = _likelihood(objective, cache, Group(inner, volume, rest.skew + node.skew, rest.size + node.size))
+        apart = _likelihood(objective, cache, rest)
+        return joined - apart, _NOISE * (abs(joined) + abs(apart))
+    expected = (float(node.volume) * rest.volume - float(node.skew) * rest.skew) * objective.per_total
+    if objective.kind == MERIT:
+        if link < objective.density_cut * min(node.volume, rest.volume):
+            return -objective.total, 0.0
+        expected *= objective.total / (objective.total + min(rest.volume, objective.total - rest.volume))
+    return link - expected, _NOISE * (link + expected)
 
 
 @inline
@@ -57,7 +87,8 @@ def signed_likelihood(inner: float, expected: float) -> float:
 
 
 @inline
-def cluster_score(objective: Objective, cache: GainCache, inner: int, volume: int, skew: int, size: int) -> float:
+def _likelihood(objective: Objective, cache: GainCache, cluster: Group) -> float:
+    inner, volume, skew, size = cluster
     half = np.uint64(inner >> 1)  # an inner weight counts each edge twice
     cached = (half < np.uint64(cache.scores.shape[0])) & (volume < cache.scores.shape[1]) & (skew == 0)
     score = cache.scores[half, np.uint64(volume)] if cached else np.nan

@@ -1,24 +1,75 @@
-"""Turns labels by row into the labels that users get: by ascending id, with clusters from 0, largest first."""
+"""The numbers that users get: from 0, largest cluster first, or those that an earlier result gave the same clusters."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
+from stream_cluster.runtime.budget import BLOCK_ROWS
 from stream_cluster.runtime.jit import kernel
+from stream_cluster.runtime.scratch import Ranged
+
+MISSING = 0xFFFFFFFF  # in place of a label
 
 
-def labels_by_id(labels: np.ndarray, clusters: int, rows: Iterable[np.ndarray]) -> np.ndarray:
-    """Clusters of one size go in the order of their least ids. It takes 8 bytes a node and 12 a cluster."""
-    ordered = np.empty_like(labels)
-    keys = np.zeros(clusters, np.uint64)
-    done = 0
+def by_id(labels: np.ndarray, rows: Iterable[np.ndarray]) -> np.ndarray:
+    ordered, done = np.empty_like(labels), 0
     for batch in rows:
         ordered[done : done + len(batch)] = labels.take(batch)
         done += len(batch)
-    _make_keys(ordered, keys)
+    return ordered
+
+
+def largest_first(labels: np.ndarray) -> np.ndarray:
+    """Renumber in place labels that have no gaps. Of equal clusters, the one with the first node goes first."""
+    keys = np.zeros(int(labels.max()) + 1, np.uint64)
+    _make_keys(labels, keys)
     keys.sort()
-    _renumber(ordered, keys, np.empty(clusters, np.uint32))
-    return ordered.view(np.int32) if clusters <= 2**31 else ordered
+    _renumber(labels, keys, np.empty(len(keys), np.uint32))
+    return labels.view(np.int32) if len(keys) <= 2**31 else labels
+
+
+def inherit(labels: np.ndarray, earlier: Ranged, numbers: Ranged, count: int, first_unused: int) -> np.ndarray:
+    """Give each of the `count` earlier clusters' numbers to the cluster that has most of its nodes.
+
+    A cluster that is offered several takes the one that brings most nodes. Those left take unused numbers, in order.
+    """
+    labels = labels.view(np.uint32)
+    pairs = labels.astype(np.uint64)
+    for start in range(0, len(labels), BLOCK_ROWS):
+        part = pairs[start : start + BLOCK_ROWS]
+        part |= earlier.read(start, start + len(part)).astype(np.uint64) << np.uint64(32)
+    pairs.sort()
+    claims = np.zeros(int(labels.max()) + 1, np.uint64)
+    _claim(pairs, claims)
+    del pairs, part
+    _settle_claims(claims, numbers.read(0, count), first_unused, claims.view(np.int64))
+    inherited = np.empty(len(labels), np.int64)
+    for start in range(0, len(labels), BLOCK_ROWS):
+        inherited[start : start + BLOCK_ROWS] = claims.view(np.int64)[labels[start : start + BLOCK_ROWS]]
+    return inherited
+
+
+@kernel
+def _claim(pairs: np.ndarray, claims: np.ndarray) -> None:
+    """A claim has its count of nodes above 32 bits, and below them the earlier cluster, inverted so that the first wins."""
+    shared = most = heir = 0
+    for node in range(len(pairs)):
+        earlier, last = pairs[node] >> np.uint64(32), node + 1 == len(pairs)
+        shared = shared + 1 if node and pairs[node] == pairs[node - 1] else 1
+        if shared > most:
+            most, heir = shared, np.uint32(pairs[node])
+        if last or pairs[node + 1] >> np.uint64(32) != earlier:
+            if earlier != MISSING:
+                claims[heir] = max(claims[heir], np.uint64(most) << np.uint64(32) | np.uint64(MISSING) - earlier)
+            most = 0
+
+
+@kernel
+def _settle_claims(claims: np.ndarray, numbers: np.ndarray, unused: int, settled: np.ndarray) -> None:
+    for cluster in range(len(claims)):
+        claim = claims[cluster]
+        settled[cluster] = numbers[MISSING - np.int64(np.uint32(claim))] if claim else unused
+        unused += claim == 0
 
 
 @kernel

@@ -23,8 +23,10 @@ class Partition(NamedTuple):
     labels: np.ndarray  # uint32
     clusters: Totals
     patience: np.ndarray  # uint8: how many more neighbours may move before the node is looked at again
+    unused: np.ndarray  # one number: the clusters from this one on are free for nodes that would rather be alone
 
 
+NO_LABELS = np.empty(0, np.uint32)
 NO_TOTALS = Totals(np.empty(0, TOTALS), np.empty(0, np.int64))
 
 
@@ -32,9 +34,19 @@ def new_totals(count: int, directed: bool) -> Totals:
     return Totals(np.zeros(count, TOTALS), np.zeros(count if directed else 0, np.int64))
 
 
+def new_partition(labels: np.ndarray, clusters: Totals, unused: int | None = None) -> Partition:
+    first_unused = len(clusters.records) if unused is None else unused
+    return Partition(labels, clusters, np.zeros(len(labels), np.uint8), np.array([first_unused]))
+
+
 def singletons(clusters: Totals) -> Partition:
-    nodes = len(clusters.records)
-    return Partition(np.arange(nodes, dtype=np.uint32), clusters, np.zeros(nodes, np.uint8))
+    return new_partition(np.arange(len(clusters.records), dtype=np.uint32), clusters)
+
+
+def resize(clusters: Totals, count: int, directed: bool) -> None:
+    """In place, so that two tables are never held at once. New clusters are empty."""
+    clusters.records.resize(count, refcheck=False)
+    clusters.skews.resize(count if directed else 0, refcheck=False)
 
 
 def drop_empty_clusters(partition: Partition) -> int:
@@ -44,8 +56,7 @@ def drop_empty_clusters(partition: Partition) -> int:
     _pack_clusters(partition.clusters, used)
     count = count_members(used)
     _renumber(partition.labels, used)
-    records.resize(count, refcheck=False)
-    skews.resize(min(count, len(skews)), refcheck=False)
+    resize(partition.clusters, count, directed=len(skews) > 0)
     return count
 
 
@@ -60,6 +71,27 @@ def weight_at(block: Block, arc: int) -> int:
 
 
 @inline
+def strength_of(block: Block, row: int) -> int:
+    start, stop = block.offsets[row], block.offsets[row + 1]
+    return block.weights[start:stop].sum() if len(block.weights) else stop - start
+
+
+@inline
+def list_earlier_arcs(block: Block, listed: np.ndarray) -> int:
+    """Each edge once: the arcs to the row itself or one before it, with the row above 32 bits and the arc below."""
+    count, ascending = 0, len(block.skews) == 0  # a directed row is two ascending lists
+    for row in range(len(block.offsets) - 1):
+        node = block.first_row + row
+        for arc in range(block.offsets[row], block.offsets[row + 1]):
+            earlier = block.neighbours[np.uint64(arc)] <= node
+            if ascending and not earlier:
+                break
+            listed[np.uint64(count)] = node << 32 | arc
+            count += earlier
+    return count
+
+
+@inline
 def loop_totals(block: Block, strength: int, loop: int) -> tuple[int, int]:
     """An original node's inner weight and volume. Its row holds a loop once if undirected, and twice if directed."""
     missing = 0 if len(block.skews) else loop
@@ -67,19 +99,24 @@ def loop_totals(block: Block, strength: int, loop: int) -> tuple[int, int]:
 
 
 @kernel
-def add_rows(block: Block, nodes: Totals) -> None:
-    """Add a block of the original graph to the totals of its nodes."""
+def add_rows(block: Block, labels: np.ndarray, clusters: Totals) -> None:
+    """Add a block of the original graph to the totals of its nodes' clusters. Without labels, each node is alone."""
     for row in range(len(block.offsets) - 1):
         node = block.first_row + row
-        strength = loop = 0
+        own = np.int64(labels[node]) if len(labels) else node
+        strength = loop = inside = 0
         for arc in range(block.offsets[row], block.offsets[row + 1]):
-            strength += weight_at(block, arc)
-            loop += weight_at(block, arc) * (block.neighbours[np.uint64(arc)] == node)
+            neighbour, weight = block.neighbours[np.uint64(arc)], weight_at(block, arc)
+            strength += weight
+            loop += weight * (neighbour == node)
+            if len(labels):
+                inside += weight * ((labels[neighbour] == own) & (neighbour != node))
         inner, volume = loop_totals(block, strength, loop)
-        nodes.records[node]["inner"] += inner
-        nodes.records[node]["volume"] += volume
-        if len(nodes.skews):
-            nodes.skews[node] += block.skews[row]
+        clusters.records[own]["inner"] += inner + inside
+        clusters.records[own]["volume"] += volume
+        clusters.records[own]["size"] += block.opens
+        if len(clusters.skews):
+            clusters.skews[own] += block.skews[row]
 
 
 @kernel

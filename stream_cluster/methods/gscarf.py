@@ -5,13 +5,12 @@ so that the graph can stream and the clusters grow evenly.
 """
 
 from stream_cluster.engine.engine import Engine
-from stream_cluster.engine.sweep import Rule
-
-FAINT = 1 / 256
-SETTLED = 0.001
+from stream_cluster.engine.objective import LIKELIHOOD
+from stream_cluster.methods.recipe import FAINT, Recipe, fold
 
 
-def run(engine: Engine, seed: int) -> None:
-    fold = Rule(fold=True, share=0.0, shortlist=16, scored=4, patience=0.0, wakes=False, seed=seed)
-    while engine.sweep(fold) > SETTLED * engine.level.nodes:
-        engine.contract(FAINT)
+def run(engine: Engine, recipe: Recipe) -> None:
+    rule = recipe.folded._replace(share=0.0, shortlist=16)
+    fold(engine, rule, recipe.aim)
+    while engine.contract(FAINT if recipe.aim.kind == LIKELIHOOD else 0.0):
+        fold(engine, rule, recipe.aim)

@@ -1,31 +1,50 @@
 """gScarf's folding, with passes between the folds that let a node leave for a better cluster."""
 
-from stream_cluster.engine.engine import Engine
-from stream_cluster.engine.sweep import Rule
+from stream_cluster.engine.aim import AIMS, Aim
+from stream_cluster.engine.engine import SETTLED, Engine
+from stream_cluster.engine.objective import LIKELIHOOD
+from stream_cluster.methods.recipe import FAINT, Recipe, fold, settle
 
-FAINT = 1 / 256
-SETTLED = 0.001
-_BUSY = 0.3  # while this share of the nodes move, all are looked at again, and waking them one by one is wasted
-
-
-def run(engine: Engine, seed: int) -> None:
-    original = Rule(fold=False, share=0.6, shortlist=8, scored=4, patience=0.5, wakes=True, seed=seed)
-    folded = original._replace(share=0.0, shortlist=16, patience=0.0)
-    moves = engine.sweep(original._replace(fold=True, wakes=False, shortlist=4))
-    _settle(engine, original, 6, 0.01, moves, size_term=True)
-    engine.wake()
-    _settle(engine, original, 10, SETTLED)
-    while engine.count_clusters() < (1 - SETTLED) * engine.level.nodes:
-        engine.contract(FAINT)
-        moves = engine.sweep(folded._replace(fold=True, wakes=False))
-        _settle(engine, folded, 10, SETTLED, moves)
-    engine.expand()
-    engine.wake()
-    _settle(engine, original, 2, SETTLED)
+_ROUGHLY = 0.01
 
 
-def _settle(engine: Engine, rule: Rule, passes: int, settled: float, moves: int = 0, size_term: bool = False) -> None:
-    for _ in range(passes):
-        moves = engine.sweep(rule._replace(wakes=moves < _BUSY * engine.level.nodes), size_term)
-        if moves <= settled * engine.level.nodes:
-            return
+def run(engine: Engine, recipe: Recipe) -> None:
+    aim, likelihood = recipe.aim, recipe.aim.kind == LIKELIHOOD
+    # Whatever the aim, the first level is best found by the likelihood, whose clusters are small and sure.
+    first = aim if likelihood else Aim(resolution=aim.resolution)
+    fold(engine, recipe.original._replace(shortlist=4), Aim(resolution=aim.resolution))
+    if recipe.fresh:
+        settle(engine, recipe.original, first._replace(size_term=True), settled=_ROUGHLY)
+    if recipe.fresh or likelihood:
+        settle(engine, recipe.original, first)
+    if _climb(engine, recipe) and likelihood and not aim.size_term and _leap(engine, recipe):
+        _climb(engine, recipe)
+    while engine.descend():
+        settle(engine, recipe.folded, aim)
+    settle(engine, recipe.original, aim, passes=2 if likelihood else 5)
+
+
+def _climb(engine: Engine, recipe: Recipe) -> bool:
+    """Modularity merges over the faintest links, and its large clusters gain from moves at every level."""
+    likelihood, climbed = recipe.aim.kind == LIKELIHOOD, False
+    while engine.contract(FAINT if likelihood else 0.0, keep=not likelihood):
+        climbed = True
+        if fold(engine, recipe.folded, recipe.aim) > SETTLED:
+            settle(engine, recipe.folded, recipe.aim)
+    return climbed
+
+
+def _leap(engine: Engine, recipe: Recipe) -> bool:
+    """Try merges of many clusters at once, and keep those that pay.
+
+    Thousands of pages that link to the same few hubs are worth most as one cluster, but they fold into a star for each
+    hub, and merging any two stars loses. Modularity is bolder, so it proposes, and the likelihood decides.
+    """
+    if not engine.can_undo():
+        return False
+    rule = recipe.original._replace(shortlist=4, scored=2)
+    engine.sweep(rule, AIMS["modularity"]._replace(resolution=2 * recipe.aim.resolution), review=True)
+    engine.loosen()
+    settle(engine, rule, recipe.aim, passes=2, settled=_ROUGHLY)
+    engine.undo_losses(recipe.aim)
+    return True

@@ -29,6 +29,10 @@ class Block(NamedTuple):
     opens: bool  # the first row starts here
     closes: bool  # the last row ends here
 
+    def copy(self) -> "Block":
+        """One that outlasts the next reading. Only the neighbours are ever a view of a reused buffer."""
+        return self._replace(neighbours=self.neighbours.copy())
+
 
 Side = tuple[Ranged, Ranged, Ranged | None]  # indptr, indices, data
 Wanted = Callable[[int, int], bool]  # given a range of rows
@@ -50,13 +54,20 @@ class BlockReader:
         row = 0
         while row < self._nodes:
             stop = min(row + BLOCK_ROWS, self._nodes)
-            ends = np.sum([indptr.read(row, stop + 1) for indptr, _, _ in self._sides], axis=0)
+            ends = self._ends(row, stop)
             first = row
             # A span that the end of this stretch cuts short is left for the next stretch.
             while row < stop and (row == first or stop == self._nodes or ends[-1] - ends[row - first] > BLOCK_ARCS):
                 end = max(first + int(ends.searchsorted(ends[row - first] + BLOCK_ARCS, "right")) - 1, row + 1)
                 yield row, end, int(ends[end - first] - ends[row - first])
                 row = end
+
+    def count_linked_rows(self) -> int:
+        starts = range(0, self._nodes, BLOCK_ROWS)
+        return sum(np.count_nonzero(np.diff(self._ends(row, min(row + BLOCK_ROWS, self._nodes)))) for row in starts)
+
+    def _ends(self, start: int, stop: int) -> np.ndarray:
+        return np.sum([indptr.read(start, stop + 1) for indptr, _, _ in self._sides], axis=0)
 
     def read(self, start: int, stop: int) -> Iterator[Block]:
         """The blocks of one span. Each may be overwritten by the next."""

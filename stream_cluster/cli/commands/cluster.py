@@ -27,6 +27,6 @@ def cluster(graph: tuple[str, ...], **options: Any) -> None:
     """
     from stream_cluster.api.cluster import cluster
 
-    _, _, summary = cluster(graph, shared.reading_flags(options), settings.chosen(options), shared.start_run(options))
+    summary = cluster(graph, shared.reading_flags(options), settings.chosen(options), shared.start_run(options)).summary
     parts = summaries.size, summaries.source, summaries.clusters, summaries.seconds, summaries.memory
     show(summary, options, *parts)

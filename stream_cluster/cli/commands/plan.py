@@ -31,8 +31,9 @@ def plan(
     """
     if (nodes is None or edges is None) if store is None else (nodes, edges, directed, weighted) != (None, None, 0, 0):
         raise click.UsageError("give either a store, or both --nodes and --edges")
-    from stream_cluster.api.cluster import Shape, plan
+    from stream_cluster.api.cluster import plan
+    from stream_cluster.api.settings import Shape
 
-    graph = store or Shape(nodes or 0, edges or 0, directed, weighted)
+    graph = store or Shape(nodes or 0, 2 * (edges or 0), weighted, directed)
     summary = plan(graph, settings.chosen(options), options["planned_output"], shared.start_run(options))
     show(summary, options, summaries.size, summaries.needs)

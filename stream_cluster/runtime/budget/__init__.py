@@ -36,13 +36,14 @@ _WIDEST_MERGE = 64
 _START_JITTER = 3 * MIB  # the resident size after the same imports varies a little from run to run
 
 # What compiling a command's kernels leaves resident, and what an output's library takes, both measured.
-CONVERT_CODE = 40 * MIB
+CONVERT_CODE = 24 * MIB
 CLUSTER_CODE = 40 * MIB
+INIT_CODE = 32 * MIB
 GENERATE_CODE = 20 * MIB
 EXPORT_CODE = 16 * MIB
 ZARR_CODE = 12 * MIB
 OUTPUT_CODE = 12 * MIB
-PARQUET_CODE = 48 * MIB
+PARQUET_CODE = 32 * MIB
 
 CLUSTER_NODE_BYTES = 25  # label 4, patience 1, inner weight 8, volume 8, size 4
 SKEW_BYTES = 8
@@ -128,27 +129,38 @@ def kept_block_bytes(spare: int) -> int:
 class FoldingShares(NamedTuple):
     edge_sort: int
     arc_sort: int
-    level: int  # for each of the level that is read and the level that is written
-    parked: int  # for the labels of all the levels below
+    level: int
+    label_map: int
 
 
-def folding_shares(spare: int, freed: int) -> FoldingShares:
+def folding_shares(spare: int, freed: int, in_levels: int, in_label_maps: int) -> FoldingShares:
     """`freed` is what the folded-node table has given back since it had a cluster for every original node."""
     eighth = (spare + freed) // 8
-    return FoldingShares(3 * eighth + LEAST_SORT_BYTES, 2 * eighth + LEAST_SORT_BYTES, eighth, min(eighth, spare // 2))
+    level, label_map = (2 * eighth - in_levels) * 2 // 3, min(eighth, spare // 2) - in_label_maps
+    return FoldingShares(3 * eighth + LEAST_SORT_BYTES, 2 * eighth + LEAST_SORT_BYTES, max(level, 0), max(label_map, 0))
 
 
-def cluster_need(nodes: int, arcs: int, weighted: bool, directed: bool, cache_bytes: int, suffix: str) -> int:
-    """`arcs` counts each edge at both its ends. The output is written after the engine's memory is given back."""
-    links = min(nodes, LINK_CLUSTERS) * 64
+def thread_bytes(weighted: bool, directed: bool) -> int:
+    """What a pass takes for each thread past the first: its blocks, and what it makes of them."""
+    return 2 * block_bytes(BLOCK_ARCS, weighted, directed) + BLOCK_ARCS * 32
+
+
+def engine_need(nodes: int, arcs: int, weighted: bool, directed: bool, cache_bytes: int) -> int:
+    """`arcs` counts each edge at both its ends."""
+    links = min(nodes, LINK_CLUSTERS) * 64 + min(nodes, BLOCK_ARCS) * (4 + 8 * weighted)
     contraction = min(arcs * 64, 2 * LEAST_SORT_BYTES + BLOCK_ARCS * 40)
-    engine = nodes * node_bytes(directed) + block_bytes(arcs, weighted, directed) + links + contraction + cache_bytes
-    return CLUSTER_CODE + max(engine, 4 * nodes + output_need(nodes, suffix))
+    return nodes * node_bytes(directed) + block_bytes(arcs, weighted, directed) + links + contraction + cache_bytes
 
 
-def cluster_scratch(nodes: int, arcs: int, directed: bool) -> int:
+def labels_need(nodes: int, suffix: str, inherited: bool) -> int:
+    """For writing, after the engine's memory is given back. Numbers from an earlier result are int64."""
+    return (4 + 8 * inherited) * nodes + output_need(nodes, suffix)
+
+
+def cluster_scratch(nodes: int, arcs: int, directed: bool, keeps_levels: bool) -> int:
     """The most that a contraction can hold on disk: when no edge is inside a cluster, and none is faint.
 
     It is then a level that is read (12 bytes an arc) beside sorted runs (16) and the level that is written (12).
+    Two checkpoints may each hold the folded-node table.
     """
-    return 40 * arcs + nodes * (64 + 2 * SKEW_BYTES * directed)
+    return (40 + 12 * keeps_levels) * arcs + nodes * (64 + 2 * SKEW_BYTES * directed + 2 * node_bytes(directed))

@@ -1,0 +1,54 @@
+"""An engine's state in a checkpoint. Empty clusters, which are soon nearly all of the table, are left out."""
+
+import numpy as np
+
+from stream_cluster.engine.engine import Engine
+from stream_cluster.engine.levels import FoldedColumns, FoldedLevel
+from stream_cluster.engine.table import TOTALS, Partition, new_totals
+from stream_cluster.runtime.budget import BLOCK_ARCS
+from stream_cluster.runtime.checkpoint import Checkpoint, State
+from stream_cluster.runtime.scratch import Column, Scratch
+
+_PLAIN = ("results", "label_maps", "patience", "total", "inner", "folded_arcs_read")
+
+
+def save(engine: Engine, checkpoint: Checkpoint, scratch: Scratch) -> None:
+    labels, (records, skews), patience, unused = engine.partition
+    used = [Column(scratch, dtype) for dtype in (np.uint32, TOTALS, np.int64)]
+    for start in range(0, len(records), BLOCK_ARCS):
+        numbers = start + np.flatnonzero(records["size"][start : start + BLOCK_ARCS] > 0)
+        for column, values in zip(
+            used, (numbers, records.take(numbers), skews[numbers] if len(skews) else skews), strict=True
+        ):
+            column.append(values)
+    checkpoint.save(
+        {
+            **{name: getattr(engine, name) for name in _PLAIN},
+            "partition": [labels, patience, unused, len(records), used],
+            "folded": [level and (level.columns, level.arcs_read) for level in engine.folded],
+            "arcs_read": engine.original.arcs_read,
+        }
+    )
+    for column in used:
+        column.discard()
+
+
+def restore(engine: Engine, state: State) -> None:
+    for name in _PLAIN:
+        setattr(engine, name, state[name])
+    engine.original.arcs_read = state["arcs_read"]
+    for saved in state["folded"]:
+        level = None
+        if saved is not None:
+            level = FoldedLevel(FoldedColumns(*saved[0]), engine.original.threads)
+            level.arcs_read = saved[1]
+        engine.folded.append(level)
+    labels, patience, unused, count, (used, *columns) = state["partition"]
+    clusters = new_totals(count, engine.original.facts.directed)
+    for array, column in zip(clusters, columns, strict=True):
+        for start in range(0, len(column), BLOCK_ARCS):
+            stop = min(start + BLOCK_ARCS, len(column))
+            array[used.read(start, stop)] = column.read(start, stop)
+    for column in (used, *columns):
+        column.discard()
+    engine.partition = Partition(labels, clusters, patience, unused)
