@@ -23,4 +23,4 @@ def export(path: Path, run: Run) -> dict[str, Any]:
         table = Table(columns, edges_by_id(store, memory, run.scratch, run.progress), edge_list=True)
         write_table(table, run.output, run.force, run.scratch, run.progress)
     counts = {"nodes": facts.nodes, "edges": facts.edges, "directed": facts.directed, "weighted": facts.weighted}
-    return {**counts, **run.memory_summary()}
+    return {**counts, **run.record(store)}

@@ -2,6 +2,7 @@
 
 import pytest
 
+from stream_cluster.formats.text.decoding import NotText, utf8_chunks
 from stream_cluster.runtime.errors import InputError
 from tests.formats.graphs import canonical, lines, read, saved
 
@@ -120,3 +121,14 @@ def test_a_hubs_line_may_be_longer_than_the_buffer(tmp_path, name, weight):
     hub = " ".join(f"{leaf}{weight}" for leaf in leaves)
     content = f"{leaves[-1]} {len(leaves)} 1\n{hub}\n" + "1 3\n" * len(leaves) if weight else f"1 {hub}\n"
     assert read(saved(tmp_path, content, name)).edges == canonical((1, leaf, 3 if weight else None) for leaf in leaves)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("size", range(4, 12))
+def test_chunks_may_end_inside_a_character(encoding, size):
+    text = "é字🙂a 🙂🙂\nplain text 字é" * 5
+    content = text.encode(encoding)
+    chunks = [content[start : start + size] for start in range(0, len(content), size)]
+    assert b"".join(utf8_chunks(iter(chunks), None, [])) == text.encode()
+    with pytest.raises(NotText):
+        list(utf8_chunks(iter([*chunks[:-1], chunks[-1][:-1]]), None, []))

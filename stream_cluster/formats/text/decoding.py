@@ -4,6 +4,10 @@ import codecs
 import itertools
 from collections.abc import Iterator
 
+import numpy as np
+import pyarrow as pa
+
+from stream_cluster.runtime.arrow import text_to_arrow
 from stream_cluster.runtime.errors import UsageError
 
 _MARKS = (
@@ -34,7 +38,12 @@ def utf8_chunks(chunks: Iterator[bytes], encoding: str | None, notes: list[str])
     ascii_is_itself = encoding in (None, "utf-8")
     for chunk in itertools.chain(filter(None, [head[len(mark) :]]), chunks, [b""]):
         pending = decoder.getstate()[0]
-        if not (ascii_is_itself and not pending and chunk.isascii()):
+        if ascii_is_itself and not pending and chunk.isascii():
+            pass
+        elif not undecided and encoding in (None, "utf-8") and (whole := _plain_utf8(pending + chunk)):
+            decoder.setstate(((pending + chunk)[len(whole) :], 0))
+            chunk = whole
+        else:
             if undecided and _is_legacy(pending + chunk, final=not chunk):
                 encoding, decoder, chunk = _LEGACY, _decoder(_LEGACY), pending + chunk
                 notes.append("the text is not UTF-8 and was read as Windows-1252; --encoding names another")
@@ -51,6 +60,21 @@ def utf8_chunks(chunks: Iterator[bytes], encoding: str | None, notes: list[str])
             problem = "it holds a zero byte, so it is damaged or is not text. Check the file, --format and --encoding"
             raise NotText(problem, chunk.partition(b"\0")[0])
         yield chunk
+
+
+def _plain_utf8(data: bytes) -> bytes:
+    """The bytes up to a last character that may be cut, if they are UTF-8 without a mark. Arrow checks it fastest."""
+    end = len(data) - 1
+    while end > 0 and end > len(data) - 4 and data[end] & 0xC0 == 0x80:
+        end -= 1
+    if end <= 0 or (b"\xef" in data and codecs.BOM_UTF8 in data):
+        return b""
+    end += data[end] < 0x80
+    try:
+        text_to_arrow(np.array([0, end], np.int64), np.frombuffer(data, np.uint8)).validate(full=True)
+    except pa.ArrowInvalid:
+        return b""
+    return data[:end]
 
 
 def _decoder(encoding: str) -> codecs.IncrementalDecoder:
