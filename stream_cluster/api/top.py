@@ -24,7 +24,7 @@ from stream_cluster.runtime.budget import SORT_BATCH, TEXT_BATCH_BYTES
 from stream_cluster.runtime.budget import top as sizes
 from stream_cluster.runtime.publish import publishing
 from stream_cluster.runtime.system import release_memory
-from stream_cluster.runtime.text import Ids, Text, count_ids, take_ids, to_strings
+from stream_cluster.runtime.text import Ids, Text, count_ids, offsets_of, take_ids, to_strings
 from stream_cluster.store.lookup import IdLookup
 
 
@@ -124,16 +124,24 @@ def _figures(found: Groups) -> dict[str, Any]:
 
 def _write(found: Groups, ids: NodeIds, run: Run) -> None:
     assert run.output is not None
-    labels = found.labels()
+    labels, suffix = found.labels(), output_suffix(run.output, SUFFIXES)
     with run.progress.phase("write", len(labels), "nodes"):
-        if output_suffix(run.output, SUFFIXES) == cmty.SUFFIX:
+        members = _member_ids(found, ids, run)
+        if suffix == cmty.SUFFIX:
             last = np.diff(labels, append=-1) != 0
             with publishing(Path(run.output), run.force) as draft:
-                cmty.write(draft, ((nodes, last[part]) for part, nodes in _member_ids(found, ids, run)))
+                cmty.write(draft, ((nodes, last[part]) for part, nodes in members))
         else:
-            rows = ((nodes, labels[part], found.scores[labels[part]]) for part, nodes in _member_ids(found, ids, run))
+            scores = found.scores if suffix in (".parquet", ".zarr") else _spelled(found.scores)
+            rows = ((nodes, labels[part], take_ids(scores, labels[part])) for part, nodes in members)
             table = Table({"node": ids.id_type, "cluster": "int64", "score": "float64"}, rows)
             write_table(table, run.output, run.force, run.scratch, run.progress)
+
+
+def _spelled(scores: np.ndarray) -> Text:
+    """The shortest decimals that read back the same. The writer would load Arrow for it, which takes 40 MB."""
+    letters = scores.astype("S32").view(np.uint8).reshape(-1, 32)
+    return Text(offsets_of(np.count_nonzero(letters, axis=1)), letters[letters > 0])
 
 
 def _member_ids(found: Groups, ids: NodeIds, run: Run) -> Iterator[tuple[slice, Ids]]:

@@ -7,7 +7,7 @@ heavy. The signature is a few minhashes of the sample, sorted and without repeat
 import numpy as np
 
 from stream_cluster.methods.topgc.groups import Groups, join, pack, score_of
-from stream_cluster.methods.topgc.links import Links
+from stream_cluster.methods.topgc.links import Links, signed
 from stream_cluster.methods.topgc.settings import Settings
 from stream_cluster.runtime.bits import scramble
 from stream_cluster.runtime.jit import inline, kernel
@@ -96,7 +96,7 @@ def _score(graph: Links, groups: Groups, start: int, stop: int, inside: np.ndarr
             node = members[place]
             if place < len(members) - 1:
                 for link in range(graph.offsets[node], graph.offsets[node + 1]):
-                    total += np.int64(graph.weights[np.uint64(link)]) * inside[graph.neighbours[np.uint64(link)]]
+                    total += signed(graph.weights[np.uint64(link)]) * inside[graph.neighbours[np.uint64(link)]]
             inside[node] = 1
         for node in members:
             inside[node] = 0

@@ -4,7 +4,7 @@ Each is listed once, at its lower row. Rows ascend by degree, so even a hub has 
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,12 @@ def read_links(stretch: Stretch, wanted: np.ndarray | None = None) -> Iterator[t
 
 
 @inline
+def signed(number: Any) -> int:
+    """In a kernel `int` leaves an unsigned number unsigned, and mixing the two kinds makes floats."""
+    return np.int64(number)  # type: ignore[return-value]
+
+
+@inline
 def first_above(values: np.ndarray, start: int, stop: int, bound: int) -> int:
     """The first position in an ascending range whose value exceeds `bound`."""
     length = stop - start
@@ -56,7 +62,7 @@ def first_above(values: np.ndarray, start: int, stop: int, bound: int) -> int:
 
 @inline
 def _fixed_point(side: Side, arc: int, largest: float, unit: float) -> int:
-    return np.int64(max(side.weights[np.uint64(arc)] / largest * unit + 0.5, 1.0) if len(side.weights) else unit)
+    return int(max(side.weights[np.uint64(arc)] / largest * unit + 0.5, 1.0) if len(side.weights) else unit)
 
 
 @kernel
@@ -103,7 +109,7 @@ def _cutoff(weights: np.ndarray, limit: int) -> tuple[int, int]:
     while low < high:
         middle, count, least_above, most_below = (low + high + 1) >> 1, 0, HEAVIEST, 0
         for link in range(len(weights)):
-            weight = np.int64(weights[link])
+            weight = signed(weights[link])
             count += weight >= middle
             least_above = min(least_above, weight if weight >= middle else HEAVIEST)
             most_below = max(most_below, 0 if weight >= middle else weight)

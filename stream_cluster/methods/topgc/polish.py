@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_cluster.methods.topgc.groups import Cluster, score_of
-from stream_cluster.methods.topgc.links import Links, first_above
+from stream_cluster.methods.topgc.links import Links, first_above, signed
 from stream_cluster.runtime.jit import inline, kernel
 
 _FREE, _TAKEN, _MEMBER = 0, 1, 2  # a slot's kind; a member's is added to the other
@@ -17,8 +17,8 @@ _SIZE, _SLOTS, _WEIGHT, _BORROWED = range(4)
 _SLOTS_PER_CALL = 1 << 23
 
 
-class Bench(NamedTuple):
-    """The candidate that is being worked on."""
+class Candidate(NamedTuple):
+    """The one that is being polished."""
 
     slot_of: np.ndarray  # by node; 0 for none
     nodes: np.ndarray  # by slot
@@ -33,30 +33,34 @@ class Polisher:
         """`taken` is 1 for each node that some chosen cluster has. Its owner may change it between calls."""
         nodes = len(taken)
         self._graph, self._taken, self._min_size, self._max_size = graph, taken, min_size, max_size
-        by_slot = (np.zeros(nodes + 1, dtype) for dtype in (np.uint32, np.int64, np.uint8))
-        self._bench = Bench(
-            np.zeros(nodes, np.uint32), *by_slot, np.zeros(max_size + 1, np.uint32), np.zeros(4, np.int64)
+        self._state = Candidate(
+            slot_of=np.zeros(nodes, np.uint32),
+            nodes=np.zeros(nodes + 1, np.uint32),
+            pulls=np.zeros(nodes + 1, np.int64),
+            kinds=np.zeros(nodes + 1, np.uint8),
+            members=np.zeros(max_size + 1, np.uint32),
+            counts=np.zeros(4, np.int64),
         )
 
     def polish(self, seed: np.ndarray, quota: int) -> Cluster | None:
         """A connected cluster with at most `quota` taken nodes, if `seed` grows into one."""
-        bench, graph, taken = self._bench, self._graph, self._taken
-        _start(graph, taken, seed, quota, bench)
+        state, graph, taken = self._state, self._graph, self._taken
+        _start(graph, taken, seed, quota, state)
         self._climb(quota, True)
-        if _keep_one_piece(graph, taken, bench):
+        if _keep_one_piece(graph, taken, state):
             self._climb(quota, False)
-        size, _, weight, _ = bench.counts.tolist()
-        return Cluster(float(score_of(weight, size)), np.sort(bench.members[:size])) if size >= self._min_size else None
+        size, _, weight, _ = state.counts.tolist()
+        return Cluster(float(score_of(weight, size)), np.sort(state.members[:size])) if size >= self._min_size else None
 
     def _climb(self, quota: int, may_drop: bool) -> None:
-        while _climb(self._graph, self._taken, self._min_size, self._max_size, quota, may_drop, self._bench):
+        while _climb(self._graph, self._taken, self._min_size, self._max_size, quota, may_drop, self._state):
             pass
 
 
 @kernel
-def _move(graph: Links, taken: np.ndarray, node: int, sign: int, bench: Bench) -> None:
+def _move(graph: Links, taken: np.ndarray, node: int, sign: int, state: Candidate) -> None:
     """Add a node, with a sign of 1, or drop it, with -1."""
-    slot_of, nodes, pulls, kinds, members, counts = bench
+    slot_of, nodes, pulls, kinds, members, counts = state
     start, stop = graph.offsets[node], graph.offsets[node + 1]
     slots = counts[_SLOTS]
     for link in range(start, stop + 1):  # the node itself comes last
@@ -65,7 +69,7 @@ def _move(graph: Links, taken: np.ndarray, node: int, sign: int, bench: Bench) -
             slots += 1
             slot_of[other], nodes[slots], pulls[slots], kinds[slots] = slots, other, 0, taken[other]
         if link < stop:
-            pulls[slot_of[other]] += sign * np.int64(graph.weights[np.uint64(link)])
+            pulls[slot_of[other]] += sign * signed(graph.weights[np.uint64(link)])
     size = counts[_SIZE]
     if sign > 0:
         members[size] = node
@@ -77,109 +81,107 @@ def _move(graph: Links, taken: np.ndarray, node: int, sign: int, bench: Bench) -
     kinds[slot_of[node]] ^= _MEMBER
     counts[_SIZE], counts[_SLOTS] = size + sign, slots
     counts[_WEIGHT] += sign * pulls[slot_of[node]]
-    counts[_BORROWED] += sign * np.int64(taken[node])
+    counts[_BORROWED] += sign * signed(taken[node])
 
 
 @inline
-def _weakest(bench: Bench, only_taken: bool) -> int:
+def _weakest(state: Candidate, only_taken: bool) -> int:
     weakest, least = -1, 1 << 62
-    for node in bench.members[: bench.counts[_SIZE]]:
-        slot = bench.slot_of[node]
-        if bench.pulls[slot] < least and (bench.kinds[slot] & _TAKEN or not only_taken):
-            weakest, least = np.int64(node), bench.pulls[slot]
+    for node in state.members[: state.counts[_SIZE]]:
+        slot = state.slot_of[node]
+        if state.pulls[slot] < least and (state.kinds[slot] & _TAKEN or not only_taken):
+            weakest, least = signed(node), state.pulls[slot]
     return weakest
 
 
 @inline
-def _strongest_outsider(bench: Bench, may_borrow: bool) -> tuple[int, int]:
+def _strongest_outsider(state: Candidate, may_borrow: bool) -> tuple[int, int]:
     """The node and its pull, which is 0 if there is none."""
-    pulls, kinds = bench.pulls[: bench.counts[_SLOTS] + 1], bench.kinds
+    pulls, kinds = state.pulls[: state.counts[_SLOTS] + 1], state.kinds
     worst_kind, most, slot = _TAKEN if may_borrow else _FREE, 0, 0
     for other in range(len(pulls)):
         most = max(most, pulls[other] * (kinds[other] <= worst_kind))
     while pulls[slot] != most or kinds[slot] > worst_kind:
         slot += 1
-    return np.int64(bench.nodes[slot]), most
+    return signed(state.nodes[slot]), most
 
 
 @kernel
-def _start(graph: Links, taken: np.ndarray, seed: np.ndarray, quota: int, bench: Bench) -> None:
-    for slot in range(1, bench.counts[_SLOTS] + 1):
-        bench.slot_of[bench.nodes[slot]] = 0
-    for count in range(len(bench.counts)):
-        bench.counts[count] = 0
+def _start(graph: Links, taken: np.ndarray, seed: np.ndarray, quota: int, state: Candidate) -> None:
+    for slot in range(1, state.counts[_SLOTS] + 1):
+        state.slot_of[state.nodes[slot]] = 0
+    for count in range(len(state.counts)):
+        state.counts[count] = 0
     for node in seed:
-        _move(graph, taken, np.int64(node), np.int64(1), bench)
-    while bench.counts[_BORROWED] > quota:
-        _move(graph, taken, _weakest(bench, True), np.int64(-1), bench)
+        _move(graph, taken, signed(node), signed(1), state)
+    while state.counts[_BORROWED] > quota:
+        _move(graph, taken, _weakest(state, True), signed(-1), state)
 
 
 @kernel
-def _climb(graph: Links, taken: np.ndarray, least: int, most: int, quota: int, may_drop: bool, bench: Bench) -> bool:
+def _climb(
+    graph: Links, taken: np.ndarray, least: int, most: int, quota: int, may_drop: bool, state: Candidate
+) -> bool:
     """Gives True if it stopped early, to let a signal in."""
-    counts, add, drop = bench.counts, np.int64(1), np.int64(-1)
+    counts, add, drop = state.counts, signed(1), signed(-1)
     work = 0
     while work < _SLOTS_PER_CALL:
         size, weight = counts[_SIZE], counts[_WEIGHT]
-        if size == 0:
+        if size == 0:  # all of the seed was taken
             return False
         work += counts[_SLOTS]
-        score, weakest = score_of(weight, size), _weakest(bench, False)
-        without = weight - bench.pulls[bench.slot_of[weakest]]
+        score, weakest = score_of(weight, size), _weakest(state, False)
+        without = weight - state.pulls[state.slot_of[weakest]]
         if may_drop and size > least and score_of(without, size - 1) > score:
-            _move(graph, taken, weakest, drop, bench)
+            _move(graph, taken, weakest, drop, state)
             continue
-        outsider, pull = _strongest_outsider(bench, counts[_BORROWED] < quota)
+        outsider, pull = _strongest_outsider(state, counts[_BORROWED] < quota)
         if pull and (size < least or (size < most and score_of(weight + pull, size + 1) > score)):
-            _move(graph, taken, outsider, add, bench)
-        elif not may_drop or size < least:
-            return False
-        elif not _swap(graph, taken, quota, bench) and not _shed(graph, taken, least, bench):
+            _move(graph, taken, outsider, add, state)
+            continue
+        stuck = not may_drop or size < least
+        if stuck or not (_swap(graph, taken, quota, state) or _shed(graph, taken, least, state)):
             return False
     return True
 
 
 @inline
-def _swap(graph: Links, taken: np.ndarray, quota: int, bench: Bench) -> bool:
+def _swap(graph: Links, taken: np.ndarray, quota: int, state: Candidate) -> bool:
     """Try the weakest member against the best outsider without it, and the best outsider against each member."""
-    weight, add, drop = bench.counts[_WEIGHT], np.int64(1), np.int64(-1)
-    leaver = _weakest(bench, False)
-    _move(graph, taken, leaver, drop, bench)
-    _move(graph, taken, _or_else(_strongest_outsider(bench, bench.counts[_BORROWED] < quota), leaver), add, bench)
-    if bench.counts[_WEIGHT] == weight:
-        outsider, pull = _strongest_outsider(bench, quota > 0)
+    weight, add, drop = state.counts[_WEIGHT], signed(1), signed(-1)
+    leaver = _weakest(state, False)
+    _move(graph, taken, leaver, drop, state)
+    outsider, pull = _strongest_outsider(state, state.counts[_BORROWED] < quota)
+    _move(graph, taken, outsider if pull else leaver, add, state)
+    if state.counts[_WEIGHT] == weight:
+        outsider, pull = _strongest_outsider(state, quota > 0)
         if pull:
-            _move(graph, taken, outsider, add, bench)
-            _move(graph, taken, _weakest(bench, bench.counts[_BORROWED] > quota), drop, bench)
-    return bench.counts[_WEIGHT] > weight
+            _move(graph, taken, outsider, add, state)
+            _move(graph, taken, _weakest(state, state.counts[_BORROWED] > quota), drop, state)
+    return state.counts[_WEIGHT] > weight
 
 
 @inline
-def _or_else(found: tuple[int, int], node: int) -> int:
-    return found[0] if found[1] else node
-
-
-@inline
-def _shed(graph: Links, taken: np.ndarray, least: int, bench: Bench) -> bool:
+def _shed(graph: Links, taken: np.ndarray, least: int, state: Candidate) -> bool:
     """Drop the weakest nodes one by one, and go back to the best stage. It splits two cliques that a seed joined."""
-    size = best_size = bench.counts[_SIZE]
-    best = score_of(bench.counts[_WEIGHT], size)
-    while bench.counts[_SIZE] > least:
-        _move(graph, taken, _weakest(bench, False), np.int64(-1), bench)
-        score = score_of(bench.counts[_WEIGHT], bench.counts[_SIZE])
+    size = best_size = state.counts[_SIZE]
+    best = score_of(state.counts[_WEIGHT], size)
+    while state.counts[_SIZE] > least:
+        _move(graph, taken, _weakest(state, False), signed(-1), state)
+        score = score_of(state.counts[_WEIGHT], state.counts[_SIZE])
         if score > best:
-            best, best_size = score, bench.counts[_SIZE]
-    while bench.counts[_SIZE] < best_size:
-        _move(graph, taken, np.int64(bench.members[bench.counts[_SIZE]]), np.int64(1), bench)
+            best, best_size = score, state.counts[_SIZE]
+    while state.counts[_SIZE] < best_size:
+        _move(graph, taken, signed(state.members[state.counts[_SIZE]]), signed(1), state)
     return best_size < size
 
 
 @kernel
-def _keep_one_piece(graph: Links, taken: np.ndarray, bench: Bench) -> bool:
+def _keep_one_piece(graph: Links, taken: np.ndarray, state: Candidate) -> bool:
     """Drop the members that no path inside joins to the strongest one, and say if there were any."""
-    members, size = bench.members, bench.counts[_SIZE]
+    members, size = state.members, state.counts[_SIZE]
     for place in range(1, size):
-        if bench.pulls[bench.slot_of[members[place]]] > bench.pulls[bench.slot_of[members[0]]]:
+        if state.pulls[state.slot_of[members[place]]] > state.pulls[state.slot_of[members[0]]]:
             members[0], members[place] = members[place], members[0]
     reached, done = min(size, 1), 0
     while done < reached < size:
@@ -190,6 +192,6 @@ def _keep_one_piece(graph: Links, taken: np.ndarray, bench: Bench) -> bool:
                 members[reached], members[place] = members[place], members[reached]
                 reached += 1
         done += 1
-    while bench.counts[_SIZE] > reached:
-        _move(graph, taken, np.int64(members[bench.counts[_SIZE] - 1]), np.int64(-1), bench)
+    while state.counts[_SIZE] > reached:
+        _move(graph, taken, signed(members[state.counts[_SIZE] - 1]), signed(-1), state)
     return reached < size

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_cluster.methods.topgc.links import Links
+from stream_cluster.methods.topgc.links import Links, signed
 from stream_cluster.runtime.budget.top import SKETCH_LINKS
 from stream_cluster.runtime.jit import count_ones, inline, kernel, prefetch, trailing_zeros
 
@@ -54,7 +54,7 @@ def new_peeling() -> Peeling:
 @inline
 def _fingerprint(row: int) -> int:
     """Never 0, which marks an empty place. Rows that are near each other get different ones."""
-    return max((np.int64(row) * 0x61C88647 & 0xFFFFFFFF) >> (32 - _FINGERPRINT_BITS), 1)
+    return max((signed(row) * 0x61C88647 & 0xFFFFFFFF) >> (32 - _FINGERPRINT_BITS), 1)
 
 
 @kernel
@@ -73,9 +73,9 @@ def match_sketches(links: Links, sketches: np.ndarray, first_row: int, table: np
         start, stop = links.offsets[item], links.offsets[item + 1]
         for link in range(stop - 1, start - 1, -1):
             ahead = links.neighbours[np.uint64(min(start + stop - 1 - link + _AHEAD, last))]
-            prefetch(sketches, (np.int64(ahead) - first_row) * SKETCH_LINKS)
+            prefetch(sketches, (signed(ahead) - first_row) * SKETCH_LINKS)
             neighbour = links.neighbours[np.uint64(link)]
-            place = np.uint64(np.int64(neighbour) - first_row)
+            place = np.uint64(signed(neighbour) - first_row)
             if place < np.uint64(len(sketches)) and link < stop - 1:
                 found = np.uint32(0)
                 for slot in range(SKETCH_LINKS):
@@ -109,7 +109,7 @@ def local_clusters(
         neighbours, weights = links.neighbours[start:stop], links.weights[start:stop]
         heaviest, pairs = 0, 0
         for link in range(start, stop):
-            heaviest = max(heaviest, np.int64(links.weights[np.uint64(link)]))
+            heaviest = max(heaviest, signed(links.weights[np.uint64(link)]))
             pairs += 1 + count_ones(np.uint64(matches[np.uint64(link)]))
         # No set with so few pairs scores more than a clique made of them.
         if pairs == 0 or heaviest * np.sqrt(0.501 + np.sqrt(0.25 + 2 * pairs)) < least_score:
@@ -119,8 +119,8 @@ def local_clusters(
         while bucket + 1 < len(rules.buckets) and rules.buckets[bucket + 1] <= rows[item]:
             bucket += 1
         score *= heaviest / _WEIGHT_LEVELS * _own_share(neighbours, slots, rules.giants[bucket], rules.overlap)
-        shuffled = (np.int64(rows[item]) ^ rules.salt) * 0x61C88647 & 0xFFFFFFFF
-        key = np.int64(np.float32(score).view(np.uint32)) << 32 | shuffled
+        shuffled = (signed(rows[item]) ^ rules.salt) * 0x61C88647 & 0xFFFFFFFF
+        key = signed(np.float32(score).view(np.uint32)) << 32 | shuffled
         if key > floor:
             keys[count], members[count] = key, rows[item]
             count += 1
@@ -140,10 +140,10 @@ def _lay_out(weights: np.ndarray, matches: np.ndarray, scale: float, peeling: Pe
     for slot in range(len(weights)):
         levels[slot] = strengths[slot] = np.int32(weights[slot] * scale)
         total += levels[slot]
-        for other in range(SKETCH_LINKS):
-            between[slot, other] = 0
+        for column in range(SKETCH_LINKS):
+            between[slot, column] = 0
     for slot in range(len(weights)):
-        rest, own = np.int64(matches[slot]), 0
+        rest, own = signed(matches[slot]), 0
         while rest:
             other = np.uint64(trailing_zeros(np.uint64(rest)))
             weight = between[slot, other] = between[other, slot] = min(levels[slot], levels[other])
@@ -168,12 +168,12 @@ def _peel(neighbours: int, total: int, rules: Rules, peeling: Peeling) -> tuple[
                 best, best_slots = score, slots
             if size <= rules.min_size:
                 break
-        weakest = np.int64(_PEELED) << _SLOT_BITS
+        weakest = signed(_PEELED) << _SLOT_BITS
         for slot in range(neighbours):
-            weakest = min(weakest, np.int64(strengths[slot]) << _SLOT_BITS | slot)
+            weakest = min(weakest, signed(strengths[slot]) << _SLOT_BITS | slot)
         gone = np.uint64(weakest & (SKETCH_LINKS - 1))
         total -= weakest >> _SLOT_BITS
-        slots ^= 1 << np.int64(gone)
+        slots ^= 1 << signed(gone)
         strengths[gone] = _PEELED
         for slot in range(neighbours):
             strengths[slot] -= between[gone, slot]

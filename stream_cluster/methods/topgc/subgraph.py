@@ -6,7 +6,7 @@ largest limit of a fixed series that fits. So what stays depends on the graph an
 
 import numpy as np
 
-from stream_cluster.methods.topgc.links import Links, keep_strongest, new_links, read_links
+from stream_cluster.methods.topgc.links import Links, keep_strongest, new_links, read_links, signed
 from stream_cluster.methods.topgc.scan import Scan, Stretch, between
 from stream_cluster.runtime.bits import add_member, count_members, new_rank_set, rank_of
 from stream_cluster.runtime.budget import BLOCK_ARCS, BLOCK_ROWS
@@ -85,7 +85,7 @@ def _keep_ranked(links: Links, ranks: np.ndarray) -> None:
 def _mirror(upward: Links, start: int, stop: int, ends: np.ndarray, graph: Links) -> None:
     for node in range(start, stop):
         for link in range(upward.offsets[node], upward.offsets[node + 1]):
-            neighbour, weight = np.int64(upward.neighbours[link]), upward.weights[link]
+            neighbour, weight = signed(upward.neighbours[link]), upward.weights[link]
             for near, far in ((node, neighbour), (neighbour, node)):
                 graph.neighbours[ends[near]], graph.weights[ends[near]] = far, weight
                 ends[near] += 1

@@ -100,6 +100,4 @@ def _candidates(job: Job) -> int:
 
 
 def _writing(job: Job) -> int:
-    """Arrow spells the scores in a text output."""
-    writer = max(output_need(0, job.suffix), output_need(0, ".parquet") * (job.suffix not in (".cmty", ".zarr")))
-    return writer + 80 * job.k * job.max_size + 8 * TEXT_BATCH_BYTES
+    return output_need(0, job.suffix) + 80 * job.k * job.max_size + 4 * TEXT_BATCH_BYTES

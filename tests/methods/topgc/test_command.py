@@ -47,7 +47,7 @@ def test_each_format_has_a_row_for_each_membership(cliques, tmp_path, suffix, mi
 
 def test_the_summary_says_when_there_are_fewer_than_k(cliques, tmp_path):
     done = run("top", cliques, "-o", "-", "-k", 3, cwd=tmp_path)
-    assert done.out.splitlines()[:2] == ["node\tcluster\tscore", "007\t0\t3"]
+    assert done.out.splitlines()[:2] == ["node\tcluster\tscore", "007\t0\t3.0"]
     assert "fewer than the 3 asked for" in done.err
     assert not list(tmp_path.iterdir())
 
