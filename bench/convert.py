@@ -46,7 +46,11 @@ class Bench:
     def threads(self) -> Iterator[Row]:
         run = self.median(lambda: self.convert("--threads", 2))
         assert run["fingerprint"] == self.plain["fingerprint"]
-        yield "two threads", f"{run['wall']:.2f}", f"{self.plain['wall'] / run['wall']:.2f} times as fast, {megabytes(run)}"
+        yield (
+            "two threads",
+            f"{run['wall']:.2f}",
+            f"{self.plain['wall'] / run['wall']:.2f} times as fast, {megabytes(run)}",
+        )
 
     def checkpoints(self) -> Iterator[Row]:
         os.environ["STREAM_CLUSTER_CHECKPOINT_SECONDS"] = "inf"
@@ -93,7 +97,10 @@ def main() -> None:
         bench = Bench(folder, edges, given.memory, given.repeats)
         plain = bench.plain
         rate = f"{plain['edges'] / plain['wall'] / 1e6:.1f}M edges a second, {megabytes(plain)}"
-        rows = [("one thread", f"{plain['wall']:.2f}", rate), *(row for name in given.only for row in getattr(bench, name)())]
+        rows = [
+            ("one thread", f"{plain['wall']:.2f}", rate),
+            *(row for name in given.only for row in getattr(bench, name)()),
+        ]
         print_table((f"convert {given.graph} in {given.memory}", "seconds", "result"), rows)
 
 

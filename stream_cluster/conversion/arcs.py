@@ -14,8 +14,9 @@ from stream_cluster.runtime.checkpoint import State
 from stream_cluster.runtime.jit import inline, kernel, prefetch
 from stream_cluster.runtime.pairs import PairCode, RowCutter
 from stream_cluster.runtime.partitions import Dealer, Routed, new_routed, sort_partition
+from stream_cluster.runtime.scratch import Spool
 from stream_cluster.runtime.sorter import Records
-from stream_cluster.runtime.workers import map_ahead, read_ahead
+from stream_cluster.runtime.workers import ordered_map
 from stream_cluster.store.chunks import ArrayWriter, create_array
 
 _AHEAD = 24
@@ -49,26 +50,29 @@ def deal_arcs(job: Job, forward: bool) -> None:
         ledger.start_partitions(job.scratch, partition_count(arcs, job.shares.each, job.weighted))
     ranges, bits = row_ranges(ledger.buckets, ledger.nodes, len(ledger.partitions)), PairCode(ledger.nodes).bits
 
-    def routed(first: int) -> Iterator[Routed | None]:
-        for segment in ledger.segments[first:]:
+    threads = job.shares.threads
+    idle = [Dealer(ledger.partitions, job.shares.whole // threads, job.weighted) for _ in range(threads)]
+
+    def deal(segment: Spool) -> None:
+        dealer = idle.pop()
+        try:
             for edges, weights in segment.groups(2):
                 keys, values, routes = out = new_routed(len(edges) * (forward + backward), job.weighted)
                 count = _route_arcs(edges, weights, ledger.rows, bits, forward, backward, ranges, out)
-                yield keys[:count], values[:count], routes[:count]
-            yield None
+                dealer.add(keys[:count], values[:count], routes[:count])
+        finally:
+            idle.append(dealer)
 
-    dealer = Dealer(ledger.partitions, ledger.sizes, job.shares.whole, job.weighted)
     with job.progress.phase("sort the arcs", sum(ledger.segment_sizes[ledger.done :]), "edges") as advance:
-        for batch in read_ahead(routed(ledger.done), job.shares.threads):
-            if batch is not None:
-                dealer.add(*batch)
-                continue
-            if forward:
-                ledger.segments[ledger.done].discard()
-            advance(ledger.segment_sizes[ledger.done])
-            ledger.done += 1
-            job.keeper.offer(dealer.flush)
-        dealer.flush()
+        while ledger.done < len(ledger.segments):  # a checkpoint waits until every thread has finished its segment
+            for _ in ordered_map(deal, job.keeper.until_due(ledger.segments[ledger.done :]), threads):
+                if forward:
+                    ledger.segments[ledger.done].discard()
+                advance(ledger.segment_sizes[ledger.done])
+                ledger.done += 1
+            for dealer in idle:
+                dealer.flush(ledger.sizes)
+            job.keeper.offer()
     if forward:
         ledger.rows = np.empty(0, np.uint32)
 
@@ -81,7 +85,7 @@ def write_arcs(job: Job, folder: Path) -> None:
         return sort_partition(ledger.partitions[number], ledger.sizes[number], job.shares.each, job.weighted)
 
     with job.progress.phase("write the arcs", sum(ledger.sizes[ledger.done :]), "arcs") as advance:
-        for batches in map_ahead(sort, range(ledger.done, len(ledger.sizes)), job.shares.threads):
+        for batches in ordered_map(sort, range(ledger.done, len(ledger.sizes)), job.shares.threads):
             advance(sum(map(csr.add, batches)))
             ledger.partitions[ledger.done].discard()
             ledger.done += 1

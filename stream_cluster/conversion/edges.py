@@ -31,7 +31,7 @@ def deal_edges(job: Job, numbering: Numbering, valued: bool) -> None:
             kept = _route_edges(sources, targets, weights, job.directed, bits, stripe_bits, count, out)
             yield len(sources), (keys[:kept], values[:kept], routes[:kept])
 
-    dealer = Dealer(ledger.partitions, ledger.sizes, job.shares.whole, valued)
+    dealer = Dealer(ledger.partitions, job.shares.whole, valued)
     left = ledger.lines - ledger.zero_weights_dropped - sum(ledger.sizes)
     with job.progress.phase("sort the edges", left, "edges") as advance:
         for lines, batch in read_ahead(routed(ledger.done), job.shares.threads):
@@ -39,8 +39,8 @@ def deal_edges(job: Job, numbering: Numbering, valued: bool) -> None:
             ledger.zero_weights_dropped += lines - len(batch[0])
             ledger.done += 1
             advance(lines)
-            job.keeper.offer(dealer.flush)
-        dealer.flush()
+            job.keeper.offer(lambda: dealer.flush(ledger.sizes))
+        dealer.flush(ledger.sizes)
 
 
 def merge_edges(job: Job, valued: bool, rule: str, drop_loops: bool) -> None:

@@ -1,6 +1,6 @@
 """All that a conversion knows between two of its steps, and how that is kept for a run that resumes it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -67,6 +67,12 @@ class Keeper:
         if self._checkpoint.due():
             prepare()
             self.save()
+
+    def until_due(self, segments: list[Spool]) -> Iterator[Spool]:
+        for segment in segments:
+            yield segment
+            if self._checkpoint.due():
+                return
 
     def save(self) -> None:
         new = sorted(set(self._files()).difference(self._names))

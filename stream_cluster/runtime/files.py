@@ -6,7 +6,7 @@ import shutil
 import threading
 import zlib
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -156,9 +156,12 @@ class ScratchFile:
             if self.path is None or position < self._sealed:
                 self._move_to_new_file()
             assert self.path is not None
-            with self.path.open("r+b") as file:
-                file.seek(position)
-                file.write(content)  # type: ignore[arg-type]
+            descriptor, view, done = os.open(self.path, os.O_WRONLY), np.frombuffer(content, np.uint8).data, 0
+            try:  # not a file object, whose further system calls each pass the interpreter to another thread
+                while done < len(view):
+                    done += os.pwrite(descriptor, view[done:], position + done)
+            finally:
+                os.close(descriptor)
         self.size = max(self.size, position + len(content))
         if position < self._summed:
             self._summed = self._checksum = 0
@@ -167,13 +170,13 @@ class ScratchFile:
 
     def read_into(self, position: int, into: np.ndarray) -> None:
         assert self.path is not None
-        try:
-            with self.path.open("rb", buffering=0) as file:
-                file.seek(position)
-                while len(into) and (count := file.readinto(into.data)):
-                    into = into[count:]
-        except FileNotFoundError:
-            pass
+        with suppress(FileNotFoundError):
+            descriptor = os.open(self.path, os.O_RDONLY)
+            try:
+                while len(into) and (count := os.preadv(descriptor, [into.data], position)):
+                    into, position = into[count:], position + count
+            finally:
+                os.close(descriptor)
         if len(into):
             raise ScratchError(f"{self.path} was removed or cut short during the run; run the command again")
 

@@ -7,9 +7,11 @@
     earlier/NAME    an output that was moved aside for its successor, where the two cannot be swapped in one step
 """
 
+import errno
 import fcntl
 import os
 import secrets
+import stat
 import time
 import weakref
 from contextlib import suppress
@@ -36,7 +38,7 @@ class WorkFolder:
         reclaim(parent)
         while True:  # another run may reclaim the folder between its making and its locking
             self.path = parent / f"{PREFIX}{key or secrets.token_hex(6)}"
-            self.path.mkdir(exist_ok=True)
+            _make(self.path)
             try:
                 descriptor = _lock(self.path, must=False)
                 break
@@ -78,17 +80,30 @@ def reclaim(parent: Path) -> None:
     with suppress(OSError), os.scandir(parent) as entries:
         for path in [Path(entry) for entry in entries if entry.name.startswith(PREFIX) and not entry.is_symlink()]:
             with suppress(OSError, Taken):
-                if _is_abandoned(path) or (path / "earlier").exists():
+                is_ours = os.lstat(path).st_uid == os.geteuid() or not parent.stat().st_mode & stat.S_ISVTX
+                if is_ours and (_is_abandoned(path) or (path / "earlier").exists()):
                     with open(_lock(path, must=True), "rb"):
                         _put_back(path)
                         if _is_abandoned(path):
                             _remove(path)
 
 
+def _make(path: Path) -> None:
+    """In a folder that everybody shares, such as /tmp, ours is private, and another user's is not trusted."""
+    is_shared = path.parent.stat().st_mode & stat.S_ISVTX
+    try:
+        os.mkdir(path, 0o700 if is_shared else 0o777)
+    except FileExistsError:
+        with suppress(FileNotFoundError):
+            status = path.lstat()
+            if not stat.S_ISDIR(status.st_mode) or (is_shared and status.st_uid != os.geteuid()):
+                raise PermissionError(errno.EACCES, f"{path} is in the way, and is not this user's folder") from None
+
+
 def _is_abandoned(path: Path) -> bool:
     lock = path / "lock"
-    is_ours = not lock.exists() or lock.read_bytes() in (_HOST, b"")
-    if is_ours and (not _checkpoints(path) or _is_superseded(path)):
+    is_local = not lock.exists() or lock.read_bytes() in (_HOST, b"")
+    if is_local and (not _checkpoints(path) or _is_superseded(path)):
         return True
     return time.time() - max(entry.lstat().st_mtime for entry in path.iterdir()) > _KEPT_SECONDS
 

@@ -21,10 +21,11 @@ def new_routed(count: int, valued: bool) -> Routed:
 
 
 class Dealer:
-    """Appends to `partitions`, and keeps their `sizes` in records. Both are whole only after `flush`."""
+    """Appends to `partitions`, which are whole only after `flush`. Each thread needs a dealer of its own."""
 
-    def __init__(self, partitions: list[Spool], sizes: list[int], memory: int, valued: bool) -> None:
-        self._partitions, self._sizes = partitions, sizes
+    def __init__(self, partitions: list[Spool], memory: int, valued: bool) -> None:
+        self._partitions = partitions
+        self._written = np.zeros(len(partitions), np.int64)
         frame = frame_records(len(partitions), memory, valued)
         self._keys = np.empty((len(partitions), frame), np.uint64)
         self._values = np.empty((len(partitions), frame * valued))
@@ -35,14 +36,17 @@ class Dealer:
         while (done := _deal(keys, values, routes, done, self._keys, self._values, self._held)) < len(keys):
             self._write(int(routes[done]))
 
-    def flush(self) -> None:
-        for number in np.flatnonzero(self._held):
+    def flush(self, sizes: list[int]) -> None:
+        """Add to each partition's size the records that it has been dealt since the last flush."""
+        for number in np.flatnonzero(self._held).tolist():
             self._write(number)
+        sizes[:] = (self._written + sizes).tolist()
+        self._written[:] = 0
 
     def _write(self, number: int) -> None:
         held = int(self._held[number])
         self._partitions[number].append(self._keys[number, :held], self._values[number, :held])
-        self._sizes[number] += held
+        self._written[number] += held
         self._held[number] = 0
 
 

@@ -1,6 +1,7 @@
 """The two kinds of array that live in scratch."""
 
 import struct
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
@@ -33,22 +34,33 @@ class Spool:
     def __init__(self, scratch: Scratch) -> None:
         self.file = ScratchFile(scratch)
         self.frames = 0
+        self._lock = threading.Lock()
 
     def append(self, *arrays: np.ndarray) -> None:
+        """Several threads may append at once. The arrays of one call stay together."""
+        packed = [compress(array) for array in arrays]
         parts = []
-        for array in arrays:
-            packed = compress(array)
-            parts += [_FRAME_HEADER.pack(array.dtype.str.encode(), len(array), len(packed)), packed]
-        self.file.write(self.file.size, b"".join(parts))
-        self.frames += len(arrays)
+        for array, content in zip(arrays, packed, strict=True):
+            parts += [_FRAME_HEADER.pack(array.dtype.str.encode(), len(array), len(content)), content]
+        with self._lock:
+            self.file.write(self.file.size, b"".join(parts))
+            self.frames += len(arrays)
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        position, header = 0, np.empty(_FRAME_HEADER.size, np.uint8)
+        position, ahead = 0, np.empty(0, np.uint8)  # `ahead` has the file's bytes from `position` on
+
+        def take(size: int) -> np.ndarray:
+            """A read brings the next two headers with it, which is most of the reads saved."""
+            nonlocal position, ahead
+            if len(ahead) < size:
+                ahead = np.empty(max(min(size + 2 * _FRAME_HEADER.size, self.file.size - position), size), np.uint8)
+                self.file.read_into(position, ahead)
+            taken, ahead, position = ahead[:size], ahead[size:].copy(), position + size
+            return taken
+
         for _ in range(self.frames):
-            self.file.read_into(position, header)
-            dtype, items, size = _FRAME_HEADER.unpack(header.data)
-            position += len(header) + size
-            yield self._read(position - size, size, np.empty(items, dtype.decode()))
+            dtype, items, size = _FRAME_HEADER.unpack(take(_FRAME_HEADER.size).data)
+            yield _decompressed(take(size), np.empty(items, dtype.decode()))
 
     def groups(self, size: int) -> Iterator[tuple[np.ndarray, ...]]:
         """The arrays, `size` at a time."""
@@ -58,12 +70,10 @@ class Spool:
         self.file.discard()
         self.frames = 0
 
-    def _read(self, position: int, size: int, array: np.ndarray) -> np.ndarray:
-        if size:
-            packed = np.empty(size, np.uint8)
-            self.file.read_into(position, packed)
-            decompress_into(packed, array)
-        return array
+
+def _decompressed(packed: np.ndarray, array: np.ndarray) -> np.ndarray:
+    decompress_into(packed, array)
+    return array
 
 
 class Column:

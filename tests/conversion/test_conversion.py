@@ -86,8 +86,8 @@ def test_line_order_memory_and_threads_leave_the_bytes_alone(tmp_path, monkeypat
     assert_right(tmp_path / "plain.zarr", lines, directed)
     write_lines(tmp_path / "g.tsv", [lines[line] for line in np.random.default_rng(0).permutation(len(lines))])
     many_steps(monkeypatch, 1000)
-    for threads, sort_bytes in ((3, 1 << 20), (2, 4096)):  # at 4096 every partition spills
-        monkeypatch.setattr(pipeline, "shares", lambda *_, s=Shares(threads, 1 << 20, sort_bytes): s)
+    for shares in (Shares(3, 1 << 20, 1 << 20), Shares(2, 1 << 14, 4096)):  # at 4096 every partition spills
+        monkeypatch.setattr(pipeline, "shares", lambda *_, shares=shares: shares)
         monkeypatch.setattr("stream_cluster.runtime.budget.convert.MOST_PARTITIONS", 8)
         convert(tmp_path / "g.tsv", tmp_path / "other.zarr", directed=directed, force=True)
         assert contents(tmp_path / "other.zarr") == contents(tmp_path / "plain.zarr")

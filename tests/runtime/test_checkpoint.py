@@ -68,7 +68,7 @@ def test_another_identity_is_never_used_and_its_files_go(tmp_path):
 def test_damage_to_any_file_means_a_fresh_start(tmp_path, damage):
     for number in range(6):
         stop_after_saving(tmp_path)
-        paths = sorted(path for path in tmp_path.rglob("*") if path.is_file() and path.name != "lock")
+        paths = sorted(path for path in tmp_path.rglob("*") if path.is_file() and path.name not in ("lock", "output"))
         paths = [path for path in paths if path.stat().st_size]
         assert len(paths) == 6
         content = damage(paths[number].read_bytes())

@@ -43,7 +43,7 @@ def disk_full_at(step, folder):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("io.open", watched_open)
         patch.setattr("builtins.open", watched_open)
-        for name in ("mkdir", "rename", "replace"):
+        for name in ("mkdir", "rename", "replace", "pwrite"):
             patch.setattr(os, name, failing(getattr(os, name)))
         patch.setattr("stream_cluster.runtime.disk.sync_all", failing(list))
         yield

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from stream_cluster.runtime.budget import LEAST_SORT_BYTES, SORT_FRAME, sort_capacity
+from stream_cluster.runtime.budget import LEAST_SORT_BYTES, SORT_BATCH, sort_capacity
 from stream_cluster.runtime.sizes import MIB
 
 MOST_PARTITIONS = 256
@@ -14,13 +14,13 @@ VERIFY_NEED = 48 * MIB  # its kernels when they are compiled, and a few chunks o
 class Shares(NamedTuple):
     threads: int  # fewer than were asked for, if the memory is short
     whole: int  # for a step that has one large buffer
-    each: int  # for each thread's sort
+    each: int  # for each thread's sort, and for the one whose result is in hand
 
 
 def shares(memory: int, threads: int) -> Shares:
     threads = min(threads, 1 + (memory - LEAST_SORT_BYTES) // (_THREAD_BYTES + LEAST_SORT_BYTES))
     whole = memory - (threads - 1) * _THREAD_BYTES
-    return Shares(threads, whole, whole // threads)
+    return Shares(threads, whole, whole // (threads + (threads > 1)))
 
 
 def partition_count(records: int, memory: int, valued: bool) -> int:
@@ -31,4 +31,4 @@ def partition_count(records: int, memory: int, valued: bool) -> int:
 
 def frame_records(partitions: int, memory: int, valued: bool) -> int:
     """The records that a partition gathers before it writes them. A power of two would share cache sets."""
-    return min(SORT_FRAME, memory // (partitions * (16 if valued else 8))) - 8
+    return min(SORT_BATCH, memory // (partitions * (16 if valued else 8))) - 8
