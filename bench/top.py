@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+import stream_cluster as sc
 from bench.harness import ROOT, data_file, median_run, megabytes, ours, prepare, print_table, work_folder
-from stream_cluster.api.top import top
 from tests.methods.topgc.graphs import as_sets, hidden_cliques, recovered
 
 RUNS = 3
@@ -49,7 +49,7 @@ def infomap(folder: Path) -> None:
 def cliques(folder: Path) -> None:
     def row(exponent: float) -> list[object]:
         edges, planted = hidden_cliques(1_000_000, 10_000_000, 100, exponent)
-        return [exponent, recovered(planted, as_sets(top(edges, k=150, tmp=folder)))]
+        return [exponent, recovered(planted, as_sets(sc.top(edges, k=150, tmp=folder)))]
 
     print_table(["degree exponent", "hidden cliques found, of 100"], map(row, (2.1, 2.5, 3.0)))
 
@@ -88,7 +88,7 @@ def keep(folder: Path) -> None:
     prepared = prepare("com-dblp", folder)
     if prepared is None:
         return
-    results = [[top(prepared[0], k=200, keep=count, tmp=folder) for _ in range(RUNS)] for count in KEEPS]
+    results = [[sc.top(prepared[0], k=200, keep=count, tmp=folder) for _ in range(RUNS)] for count in KEEPS]
     scores = [runs[0].scores for runs in results]
     seconds = [float(np.median([run.seconds for run in runs])) for runs in results]
     rows = zip(KEEPS, scores, seconds, strict=True)

@@ -12,6 +12,7 @@ from stream_cluster.methods.topgc.scan import Rows, Side, Stretch
 from stream_cluster.runtime.jit import inline, kernel
 
 HEAVIEST = 1 << 30  # in fixed point, a link with the largest weight in both directions
+signed: Any = np.int64  # in a kernel `int` leaves an unsigned number unsigned, and mixing the two kinds makes floats
 
 
 class Links(NamedTuple):
@@ -41,12 +42,6 @@ def read_links(stretch: Stretch, wanted: np.ndarray | None = None) -> Iterator[t
         links = room._replace(offsets=np.zeros(len(rows) + 1, np.int64))
         _merge_sides(block, rows, facts.largest_weight, unit, links)
         yield rows, links
-
-
-@inline
-def signed(number: Any) -> int:
-    """In a kernel `int` leaves an unsigned number unsigned, and mixing the two kinds makes floats."""
-    return np.int64(number)  # type: ignore[return-value]
 
 
 @inline

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from stream_cluster.runtime.budget import BLOCK_ARCS, BLOCK_ROWS, CHUNK_ARCS, TEXT_BATCH_BYTES, output_need
 from stream_cluster.runtime.sizes import MIB
 
-TOP_CODE = 44 * MIB  # what compiling its kernels leaves resident, measured
+TOP_CODE = 66 * MIB  # what compiling its kernels leaves resident, measured
+_THREAD_HEAP = 8 * MIB  # what a worker thread has freed, and the allocator keeps for it
 STRETCH_BLOCKS = 8
 
 # These are part of the method: changing them can change results.
@@ -52,7 +53,7 @@ def chosen_clusters(k: int) -> int:
 
 def top_need(job: Job, threads: int) -> int:
     """With room for the sketches of one stretch."""
-    return TOP_CODE + max(_pruning(job, threads), _searching(job, threads), _writing(job))
+    return _fixed(threads) + max(_pruning(job, threads), _searching(job, threads), _writing(job))
 
 
 def share_out(job: Job, threads: int, spare: int) -> tuple[int, int]:
@@ -60,7 +61,11 @@ def share_out(job: Job, threads: int, spare: int) -> tuple[int, int]:
     memory = top_need(job, 1) + spare
     while top_need(job, threads) > memory:
         threads -= 1
-    return threads, BLOCK_ROWS + (memory - TOP_CODE - _pruning(job, threads)) // SKETCH_BYTES
+    return threads, BLOCK_ROWS + (memory - _fixed(threads) - _pruning(job, threads)) // SKETCH_BYTES
+
+
+def _fixed(threads: int) -> int:
+    return TOP_CODE + (threads * _THREAD_HEAP if threads > 1 else 0)
 
 
 def _block_arcs(job: Job) -> int:

@@ -8,7 +8,6 @@ import pytest
 import zarr
 
 import stream_cluster as sc
-from stream_cluster.api.top import top
 from stream_cluster.runtime.errors import UsageError
 from stream_cluster.runtime.sizes import parse_size
 from tests.command import run
@@ -41,7 +40,7 @@ def read_rows(path):
 @pytest.mark.parametrize("suffix", [".tsv", ".csv", ".tsv.gz", ".csv.gz", ".parquet", ".zarr", ".cmty"])
 @pytest.mark.parametrize(("min_size", "rows"), [(5, ROWS), (20, [])])
 def test_each_format_has_a_row_for_each_membership(cliques, tmp_path, suffix, min_size, rows):
-    top(cliques, min_size=min_size, tmp=tmp_path).write(tmp_path / f"top{suffix}")
+    sc.top(cliques, min_size=min_size, tmp=tmp_path).write(tmp_path / f"top{suffix}")
     assert read_rows(tmp_path / f"top{suffix}") == rows
 
 
@@ -54,7 +53,7 @@ def test_the_summary_says_when_there_are_fewer_than_k(cliques, tmp_path):
 
 def test_a_graph_without_links_has_no_clusters(tmp_path):
     (tmp_path / "g.tsv").write_text("".join(f"{node}\t{node}\n" for node in range(9)))
-    result = top(tmp_path / "g.tsv", tmp=tmp_path)
+    result = sc.top(tmp_path / "g.tsv", tmp=tmp_path)
     assert (result.clusters, len(result.nodes), len(result.labels)) == (0, 0, 0)
 
 
@@ -73,11 +72,11 @@ def test_a_graph_without_links_has_no_clusters(tmp_path):
 )
 def test_flags_that_make_no_sense_are_usage_errors(flags, named):
     with pytest.raises(UsageError, match=named):
-        top("never read", **flags)
+        sc.top("never read", **flags)
 
 
 def test_huge_flags_cost_nothing_on_a_small_graph(cliques, tmp_path):
-    assert top(cliques, k=10**30, max_size=10**30, keep=10**30, seed=-(10**30), tmp=tmp_path).clusters == 2
+    assert sc.top(cliques, k=10**30, max_size=10**30, keep=10**30, seed=-(10**30), tmp=tmp_path).clusters == 2
 
 
 def test_the_budget_that_a_refusal_names_holds_and_gives_the_same_bytes(tmp_path):
@@ -87,5 +86,5 @@ def test_the_budget_that_a_refusal_names_holds_and_gives_the_same_bytes(tmp_path
     tight = run("top", store, "-o", tmp_path / "tight.tsv", "--memory", memory, "--threads", 2, "--json")
     assert tight.peak_bytes <= parse_size(memory, "--memory")
     assert tight.json["clusters"] == 100
-    top(store, tmp=tmp_path).write(tmp_path / "roomy.tsv")
+    sc.top(store, tmp=tmp_path).write(tmp_path / "roomy.tsv")
     assert (tmp_path / "tight.tsv").read_bytes() == (tmp_path / "roomy.tsv").read_bytes()
