@@ -89,17 +89,18 @@ def _check_tree(settings: Settings, run: Run) -> None:
 
 
 def _open(graph: Any, flags: Flags, settings: Settings, suffix: str, run: Run) -> tuple[Store, NodeIds, "Start | None"]:
-    listing = None
+    listing, buffer_bytes = None, 0
     if settings.init is not None:
         from stream_cluster.api.memberships import join_clusters, open_clusters
         from stream_cluster.api.start import Start
 
         listing = open_clusters(settings.init, run)
+        buffer_bytes = listing.buffer_bytes
 
     def need(nodes: int, weighted: bool, directed: bool, arcs: int | None = None) -> int:
         unknown = 0 if settings.method == "cnm" else 2**62  # the engine's need stops growing with the arcs
         plain = settings.need(Shape(nodes, unknown if arcs is None else arcs, weighted, directed), suffix)
-        return plain if listing is None else _with_init(plain, nodes, listing.buffer_bytes)
+        return plain if settings.init is None else _with_init(plain, nodes, buffer_bytes)
 
     store, ids = open_graph(graph, flags, run, need)
     if settings.tree is not None:

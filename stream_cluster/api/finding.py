@@ -45,11 +45,11 @@ def find(store: Store, settings: Settings, start: "Start | None", spare: int, ru
     if state := checkpoint.load():
         saving.restore(engine, state)
     del state
-    engine.after_step = lambda engine: checkpoint.due() and saving.save(engine, checkpoint, run.scratch)
+    engine.after_step = lambda engine: saving.save(engine, checkpoint, run.scratch) if checkpoint.due() else None
 
     aim = AIMS[settings.objective]._replace(resolution=settings.resolution)
     seed, max_size = (settings.seed + 2**63) % 2**64 - 2**63, min(settings.max_size or 0, store.facts.nodes)
-    engine.start(start and start.labels)
+    engine.start(start.labels if start else None)
     _STREAMING[settings.method](engine, Recipe(aim, seed, max_size, fresh=start is None))
     while engine.descend():
         pass

@@ -32,7 +32,7 @@ class NodeIds(NamedTuple):
 
 
 class Hierarchy:
-    """A result's finer levels, packed as maps. What `memory` does not hold is in a folder that lasts as long as this."""
+    """A result's finer levels, as maps. What `memory` does not hold is in a folder that lasts as long as this."""
 
     def __init__(self, tmp: Path, memory: int) -> None:
         self._scratch, self._room = Scratch(tmp), memory

@@ -61,7 +61,7 @@ class Settings:
     def need(self, shape: Shape, suffix: str) -> int:
         writing = budget.labels_need(shape.nodes, suffix, self.init is not None)
         if self.method == "cnm":
-            return budget.CLUSTER_CODE // 2 + max(cnm_need(*shape), cnm_need(0, 0, False, False) + writing)
+            return max(cnm_need(*shape), cnm_need(0, 0, False, False) + writing)
         return budget.CLUSTER_CODE + max(budget.engine_need(*shape, self.cache_bytes), writing)
 
     def scratch(self, shape: Shape) -> int:

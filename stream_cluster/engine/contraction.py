@@ -79,7 +79,7 @@ def _sum_links(
     for entry in range(len(keys)):
         link_keys[np.uint64(count)], link_weights[np.uint64(count)] = key, weight
         same = keys[entry] == key
-        count += (not same) & (weight > 0)
+        count += int((not same) & (weight > 0))
         key, weight = keys[entry], weight * same + (weights[entry] if len(weights) else 1)
     open_link[0], open_link[1] = key, weight
     kept = 0

@@ -83,7 +83,7 @@ class Engine:
 
     @step
     def sweep(self, rule: Rule, aim: Aim, review: bool = False) -> float:
-        """One pass over the nodes that are awake, and for a `review` all that are not safe. Gives the share that moved."""
+        """One pass over the nodes that are awake; a `review` wakes all but the safe. Gives the share that moved."""
         level, partition = self.level, self.partition
         patience = partition.patience
         for start in range(0, level.nodes if review else 0, BLOCK_ARCS):

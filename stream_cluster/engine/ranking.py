@@ -51,13 +51,13 @@ def inherit(labels: np.ndarray, earlier: Ranged, numbers: Ranged, count: int, fi
 
 @kernel
 def _claim(pairs: np.ndarray, claims: np.ndarray) -> None:
-    """A claim has its count of nodes above 32 bits, and below them the earlier cluster, inverted so that the first wins."""
+    """A claim's high half counts nodes. Its low half is the earlier cluster, inverted so that the first wins a tie."""
     shared = most = heir = 0
     for node in range(len(pairs)):
         earlier, last = pairs[node] >> np.uint64(32), node + 1 == len(pairs)
         shared = shared + 1 if node and pairs[node] == pairs[node - 1] else 1
         if shared > most:
-            most, heir = shared, np.uint32(pairs[node])
+            most, heir = shared, int(np.uint32(pairs[node]))
         if last or pairs[node + 1] >> np.uint64(32) != earlier:
             if earlier != MISSING:
                 claims[heir] = max(claims[heir], np.uint64(most) << np.uint64(32) | np.uint64(MISSING) - earlier)

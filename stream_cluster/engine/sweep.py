@@ -4,7 +4,7 @@ A node that has been looked at sleeps until enough of its neighbours have moved.
 down in steps of ONE_MOVE, and its lowest bit is SAFE: no rival was close, so a change of objective need not wake it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,7 @@ def sweep(
             ahead += 1
 
         own = np.int64(labels[number])
-        size = np.int64(folded.records[row]["size"]) if len(folded.records) else 1
+        size: Any = np.int64(folded.records[row]["size"]) if len(folded.records) else 1
         if rule.fold and records[np.uint64(own)]["size"] != size:
             continue
         rivals, strength, home, loop = list_rivals(links, block, row, labels, own)

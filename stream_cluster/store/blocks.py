@@ -64,7 +64,9 @@ class BlockReader:
 
     def count_linked_rows(self) -> int:
         starts = range(0, self._nodes, BLOCK_ROWS)
-        return sum(np.count_nonzero(np.diff(self._ends(row, min(row + BLOCK_ROWS, self._nodes)))) for row in starts)
+        return sum(
+            int(np.diff(self._ends(row, min(row + BLOCK_ROWS, self._nodes))).astype(bool).sum()) for row in starts
+        )
 
     def _ends(self, start: int, stop: int) -> np.ndarray:
         return np.sum([indptr.read(start, stop + 1) for indptr, _, _ in self._sides], axis=0)

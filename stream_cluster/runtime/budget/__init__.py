@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from stream_cluster.runtime import system
+from stream_cluster.runtime.code_pages import released_bytes
 from stream_cluster.runtime.errors import BudgetError
 from stream_cluster.runtime.sizes import KIB, MIB, format_size, parse_size
 
@@ -37,7 +38,7 @@ _START_JITTER = 3 * MIB  # the resident size after the same imports varies a lit
 
 # What compiling a command's kernels leaves resident, and what an output's library takes, both measured.
 CONVERT_CODE = 24 * MIB
-CLUSTER_CODE = 40 * MIB
+CLUSTER_CODE = 26 * MIB
 INIT_CODE = 32 * MIB
 GENERATE_CODE = 20 * MIB
 EXPORT_CODE = 16 * MIB
@@ -64,7 +65,7 @@ class Budget:
     def measure(cls, memory: str | int | None) -> "Budget":
         limit = int(DEFAULT_SHARE * system.available_bytes()) if memory is None else parse_size(memory, "--memory")
         system.release_memory()
-        return cls(limit, system.resident_bytes())
+        return cls(limit, system.resident_bytes() + released_bytes())
 
     def minimum(self, need: int) -> int:
         """A budget at which another process like this one meets the need, in whole MiB."""
