@@ -131,6 +131,7 @@ class Memberships:
         ranks = Spool(self._scratch)
         for batch in self._names.ranks():
             ranks.append(batch)
+        self._names.discard_ranks()
         return iter(ranks)
 
     def _label(self, nodes: int) -> None:

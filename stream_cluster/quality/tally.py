@@ -18,7 +18,7 @@ from stream_cluster.store.graph import Facts, Store
 
 # COVERED is the inner weight that no earlier cluster of the same node holds too.
 VOLUME, INNER, CUT, COVERED = range(4)
-_AHEAD = 32
+_AHEAD = 96
 _NO_FOREST = np.empty(0, np.uint32)
 
 

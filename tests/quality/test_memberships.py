@@ -75,6 +75,8 @@ def lines(pattern):
         ("c.txt", '"node" "cluster"\n' + lines('"{2}" {0} {1}')),
         ("c.tsv", 2 * ("node\tcluster\n" + lines("{}\t{}"))),
         ("c.clu", "# node_id module flow\n" + lines("{} {} 0.16")),
+        ("c.txt", lines("{},{},0.5")),
+        ("c.txt", lines("{}|{}")),
         ("c.cmty", "1\t2\t3\n4\t5\t6\n"),
         ("c.all.cmty.txt.gz", "1 2 3 \n4 5 6\n"),
         ("c.txt", "1 2 3\n4 5 6\n"),
@@ -86,6 +88,13 @@ def test_text_from_any_tool(numbered, tmp_path, name, content):
     (tmp_path / name).write_bytes(gzip.compress(content.encode()) if name.endswith(".gz") else content.encode())
     clusters, found = read(tmp_path / name, numbered)
     assert (clusters, found.missing, found.unknown, found.overlaps) == (HALVES, 0, 0, False)
+
+
+@pytest.mark.parametrize("mark", ",;\t")
+@pytest.mark.parametrize("names", [(-1, -2), ("the first half of it", "the rest")])
+def test_cluster_names_without_a_header(numbered, tmp_path, mark, names):
+    (tmp_path / "c.txt").write_text("".join(f"{node}{mark}{names[cluster]}\n" for node, cluster in PAIRS))
+    assert read(tmp_path / "c.txt", numbered)[0] == dict(zip(names, HALVES.values(), strict=True))
 
 
 @pytest.mark.parametrize("write", [pq.write_table, feather.write_feather])

@@ -19,7 +19,7 @@ _CURE = "Correct the line; or, if each line lists one cluster's members, end the
 def open_text(text: Text, first_cluster: int) -> Listing:
     """Clusters that are lines have no names, and are numbered from `first_cluster`."""
     name, notes = text.source.plain_name, text.notes
-    if re.search(r"\.cmty(\.|$)", name):
+    if _is_cmty(text):
         batches = _lines(text, first_cluster)
     elif header := _named_header(text):
         batches = _table(text, *header)
@@ -39,6 +39,10 @@ def open_text(text: Text, first_cluster: int) -> Listing:
     return Listing(text.name, batches, buffer_bytes, text.source.paths, notes, spreadsheet=name.endswith(".csv"))
 
 
+def _is_cmty(text: Text) -> bool:
+    return re.search(r"\.cmty(\.|$)", text.source.plain_name) is not None
+
+
 def _named_header(text: Text) -> tuple[Dialect, Row, list[Row]] | None:
     """A first row with a field like `cluster`, which no later row has there. After it, # starts no comment."""
     for delimiter in ("\t", ",", ";", "|", BLANKS):
@@ -55,8 +59,11 @@ def _members_dialect(text: Text) -> Dialect:
     lines = [line for line in text.first_lines(1000) if not line.startswith(tuple(text.comments))]
     if all(re.fullmatch(r"[\d\s,;\[\]]*", line) for line in lines):
         return list_dialect(text)
-    marks = "\t" + ",;" * text.source.plain_name.endswith(".csv")
-    return Dialect(next((mark for mark in marks if any(mark in line for line in lines)), BLANKS), text.comments)
+    marks = ["\t"] * any("\t" in line for line in lines)
+    if not _is_cmty(text):
+        least = 0 if text.source.plain_name.endswith(".csv") else len(lines) // 2
+        marks += [mark for mark in ",;|" if sum(mark in line for line in lines) > least]
+    return Dialect(marks[0] if marks else BLANKS, text.comments)
 
 
 def _lists_members(rows: list[Row]) -> bool:
@@ -68,7 +75,7 @@ def _lists_members(rows: list[Row]) -> bool:
     width, count = Counter(map(len, lines)).most_common(1)[0]
     if len(lines) - count > max(1, len(lines) // 10):
         return True
-    return width > 2 and len(set(fields)) == len(fields)
+    return width > 5 or (width > 2 and len(set(fields)) == len(fields))
 
 
 def _bare(first: Row) -> bool:

@@ -9,15 +9,15 @@ from stream_cluster.runtime.sizes import MIB
 OBJECT_BATCH = 1 << 13
 OBJECT_BYTES = 8 * MIB
 ZARR_TABLE_BYTES = 32 * MIB  # the library, and a chunk of names as Python strings
-LISTING_CODE = 48 * MIB  # Arrow's compute functions, and what compiling leaves resident
+LISTING_CODE = 36 * MIB  # Arrow's compute functions, and what compiling leaves resident
 JOIN_SORT_BYTES = 2 * LEAST_SORT_BYTES
 _JOIN_BATCH_BYTES = 8 * MIB
 _LISTED_NODE_BYTES = 14  # at worst a cluster for each node, with numbers so far apart that they need a hash table
 
 LEADERS = 5
 REPORT_SUFFIX = ".html"
-SCORE_CODE = LISTING_CODE + 24 * MIB
-_PLOTTING_BYTES = 64 * MIB  # matplotlib, its list of fonts and a figure
+SCORE_CODE = LISTING_CODE + 8 * MIB
+_PLOTTING_BYTES = 48 * MIB  # matplotlib, its list of fonts and a figure
 _WORKER_BUFFER_BYTES = 20 * MIB  # windows on the store, links, and the sums of two tasks
 _CLUSTER_BYTES = 36  # size 4, components 4, inner weight 8, volume 8, conductance 8, and 4 to find the median
 
