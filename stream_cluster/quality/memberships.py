@@ -89,6 +89,11 @@ class Memberships:
         """int64, uint64 or text."""
         return self._names.id_type
 
+    @property
+    def largest_number(self) -> int | None:
+        """Of all the listed clusters, those that are left out too, unless the names are text."""
+        return self._names.id_at(self._names.count - 1) if isinstance(self._names, IntegerIds) else None
+
     def names(self) -> Iterator[Ids]:
         """What the listing calls each cluster, in batches. They are read from scratch."""
         done = 0

@@ -14,7 +14,7 @@ _SCORES = {
     "lrm": "How much denser the clusters are than chance, as a likelihood ratio. Higher is better.",
     "Modularity": "Coverage, less what chance alone would give. Higher is better, and 1 is the most.",
     "Coverage": "The share of {} inside clusters. A few large clusters are enough to raise it.",
-    "Conductance": "How much a cluster links out, for its volume; the mean over clusters. Lower is better.",
+    "Conductance": "How much of its volume the average cluster sends outside. Lower is better.",
 }
 _TRUTH_SCORES = {
     "NMI": "How much the clusters tell about the true communities: 0 is nothing, and 1 is everything.",

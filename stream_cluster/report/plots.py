@@ -124,7 +124,7 @@ def _map(axes: Axes, clusters: list[Cluster], links: np.ndarray, directed: bool)
     links = strongest_links(links)
     centres, radii = place(np.array([cluster.size for cluster in clusters], float), links)
     for ends in np.argwhere(np.triu(links)):
-        strength = np.sqrt(links[*ends] / links.max())
+        strength = np.sqrt(links[*ends] / max(links.max(), links.sum() / 10))  # many equal links are all thin
         line = centres[ends].real, centres[ends].imag
         axes.plot(*line, color="#66738a", linewidth=0.9 + 4 * strength, alpha=0.45 + 0.25 * strength, zorder=1)
     leakiest = 1 + directed  # a directed cut counts the arcs both ways

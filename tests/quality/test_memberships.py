@@ -16,6 +16,8 @@ from stream_cluster.runtime.text import Text, to_strings
 from stream_cluster.store.graph import Store
 from stream_cluster.store.ids import ascending_ids, ascending_rows
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*spreadsheet would run as formulas")
+
 AWKWARD = ["=1+2", "-5", " @x", "#tag", "%p", "a,b", 'q"r', "two words", "é", "007", "7", "node", "'plain", "'+own"]
 
 
@@ -161,6 +163,13 @@ def test_unknown_missing_and_overlapping_nodes(numbered, stray):
     clusters, found = read(([1, 2, 2, 2, stray, stray, 6], ["b", "b", "c", "b", "a", "c", "c"]), numbered)
     assert clusters == {"b": {1, 2}, "c": {2, 6}}
     assert (found.missing, found.unknown, found.an_unknown_id, found.overlaps) == (3, 1, str(stray), True)
+
+
+def test_the_numbers_of_clusters(numbered, tmp_path):
+    run = Run(None, None, tmp_path, False, False)
+    with run.scratch:
+        found = join_clusters(open_clusters({1: 7, 2: -3, 99: 40}, run), numbered, run)
+        assert (found.numbers().tolist(), found.largest_number) == ([-3, 7], 40)
 
 
 @pytest.mark.parametrize("spell", [lambda n: n * 10**12 - 10**16, lambda n: f"page/{n}"])
