@@ -17,3 +17,17 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set STREAM_CLUSTER_DATA to the folder of real graphs")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def planted(tmp_path_factory):
+    """A generated store of a few blocks, with the community of each node by ascending id."""
+    import numpy as np
+
+    from stream_cluster.api.generate import generate
+    from stream_cluster.api.run import Run
+    from stream_cluster.generators.planted import Planted
+
+    model, store = Planted(40_000, 400_000, 0.5, seed=3), tmp_path_factory.mktemp("planted") / "graph.zarr"
+    generate(model, None, Run(store, None, None, False, False))
+    return store, np.concatenate(list(model.communities()))

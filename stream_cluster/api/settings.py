@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from stream_cluster.api.run import Size
 from stream_cluster.runtime import budget
@@ -40,12 +41,12 @@ class Settings:
             raise UsageError("--method hacd has a merit of its own; leave out --objective and --resolution")
         self.objective = self.objective or _OBJECTIVES[self.method][0]
         require_choice(f"with --method {self.method}, --objective", self.objective, _OBJECTIVES[self.method])
-        if not isinstance(self.resolution, Real) or not 0 < self.resolution < math.inf:
+        if not isinstance(self.resolution, int | float | np.number) or not 0 < self.resolution < math.inf:
             raise UsageError(f"--resolution is {self.resolution!r}; it must be a number above 0")
         for flag, value in (("--seed", self.seed), ("--level", self.level)):
-            if not isinstance(value, Integral):
+            if not isinstance(value, int | np.integer):
                 raise UsageError(f"{flag} is {value!r}; it must be an integer")
-        if self.max_size is not None and not (isinstance(self.max_size, Integral) and self.max_size >= 1):
+        if self.max_size is not None and not (isinstance(self.max_size, int | np.integer) and self.max_size >= 1):
             raise UsageError(f"--max-size is {self.max_size!r}; it must be a whole number from 1")
         if self.tree is not None and self.method != "cnm":
             raise UsageError("only --method cnm has a merge tree; add that, or leave out --tree")

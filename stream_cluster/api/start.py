@@ -25,7 +25,7 @@ class Start:
         self._by_row.append(found.labels)
         self._first_unused: int | None = None
         if (numbers := found.numbers()) is not None:
-            self._first_unused = max(_largest_number(found), -1) + 1
+            self._first_unused = max(found.largest_number or 0, -1) + 1
             if self._first_unused + store.facts.nodes >= 2**63:
                 raise InputError(found.name, "its cluster numbers leave no room for new ones. Keep them below 2^62")
             self._numbers.append(numbers.astype(np.int64))
@@ -41,10 +41,6 @@ class Start:
         if self._first_unused is None:
             return labels
         return inherit(labels, self._by_id, self._numbers, self._count, self._first_unused)
-
-
-def _largest_number(found: Memberships) -> int:
-    return found._names.id_at(found._names.count - 1)  # type: ignore[union-attr]
 
 
 @kernel

@@ -184,7 +184,7 @@ def _is_new(seen: np.ndarray, slots: int, source: int, target: int) -> bool:
     while seen[slot]:
         if seen[slot] == key:
             return False
-        slot = slot + 1 if slot + 1 < slots else 0
+        slot = np.int64(slot + 1 if slot + 1 < slots else 0)
     seen[slot] = key
     return True
 
