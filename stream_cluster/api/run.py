@@ -3,9 +3,10 @@
 import os
 import tempfile
 from collections.abc import Iterable
-from numbers import Integral
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from stream_cluster import __version__
 from stream_cluster.formats.writers import STDOUT
@@ -36,7 +37,7 @@ class Run:
         flags: dict[str, Any] | None = None,
     ) -> None:
         """The work goes inside `with run.scratch:`, which claims the output. `flags` are only for the record."""
-        if not isinstance(threads, Integral) or threads < 1:
+        if not isinstance(threads, int | np.integer) or threads < 1:
             raise UsageError(f"--threads is {threads!r}; it must be a whole number from 1")
         self.threads = int(threads)
         self._flags = flags or {}
@@ -79,8 +80,6 @@ class Run:
             "memory_budget_bytes": self.budget.limit,
             "peak_memory_bytes": system.peak_bytes(),
         }
-
-    memory_summary = record
 
     def _default_tmp(self) -> Path:
         """The system's folder comes last, since it may be RAM."""

@@ -4,7 +4,6 @@ import gc
 import os
 import sys
 from contextlib import suppress
-from typing import NoReturn
 
 from stream_cluster.cli.signals import exit_on_signals
 from stream_cluster.runtime.errors import StreamClusterError
@@ -12,7 +11,7 @@ from stream_cluster.runtime.errors import StreamClusterError
 _CLOSED_PIPE = 141  # what a shell reports for any filter whose reader has gone
 
 
-def main() -> NoReturn:
+def main() -> None:
     exit_on_signals()
     # One core's worth of work, and no pool that keeps freed memory. These must be set before the libraries load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -20,10 +19,11 @@ def main() -> NoReturn:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     from stream_cluster.cli.commands import commands
 
+    stdout = sys.stdout
     try:
         commands(prog_name="stream-cluster")
-    except SystemExit as stop:
-        if isinstance(stop.__context__, BrokenPipeError):  # click has silenced it
+    except SystemExit:
+        if sys.stdout is not stdout:  # click has met a closed pipe, and silenced it
             sys.exit(_CLOSED_PIPE)
         raise
     except Exception as error:

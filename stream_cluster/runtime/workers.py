@@ -22,11 +22,6 @@ def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threa
     return map(function, items) if threads == 1 else _pooled(function, items, threads, threads)
 
 
-def map_ahead(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """Like `ordered_map`, for a caller that has work of its own on each result, and so is one of the `threads`."""
-    return map(function, items) if threads == 1 else _pooled(function, items, threads - 1, threads - 1)
-
-
 def read_ahead(items: Iterable[Item], threads: int, depth: int = 2) -> Iterator[Item]:
     """The same items, of which another thread draws up to `depth` in advance. None may be overwritten by the next."""
     source = iter(items)
