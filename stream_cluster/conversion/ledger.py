@@ -77,7 +77,7 @@ class Keeper:
     def save(self) -> None:
         new = sorted(set(self._files()).difference(self._names))
         self._seal(new)
-        paths = {self._folder / path for name in new for path in (name, *Path(name).parents)}
+        paths = {self._folder / path for name in new for path in (Path(name), *Path(name).parents)}
         self._checkpoint.save({"ledger": vars(self.ledger), "files": self._names, "checksum": self._checksum}, paths)
         self.has_saved = True
 

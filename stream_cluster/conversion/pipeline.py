@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from stream_cluster.conversion.arcs import deal_arcs, write_arcs
 from stream_cluster.conversion.edges import deal_edges, merge_edges
@@ -119,7 +120,8 @@ class Conversion:
 
     def _write_facts(self) -> None:
         ledger, directed = self._ledger, self._rules.directed
-        known = vars(ledger) | {
+        known: dict[str, Any] = {
+            **vars(ledger),
             "directed": directed,
             "weighted": self._weighted,
             "duplicates_merged": ledger.lines - ledger.zero_weights_dropped - ledger.loops_dropped - ledger.edges,

@@ -183,7 +183,8 @@ class Checkpoint:
 
 
 def _dtype(description: Any) -> np.dtype:
-    return descr_to_dtype(description if isinstance(description, str) else [tuple(field) for field in description])
+    with_tuples: Any = description if isinstance(description, str) else [tuple(field) for field in description]
+    return descr_to_dtype(with_tuples)
 
 
 def _digest(content: bytes) -> str:

@@ -119,7 +119,7 @@ class Scratch:
                     self._held.append(WorkFolder(real.parent, _key(real.name, real.name), real))
             with self.writing():
                 if not real or self.parent.resolve() != real.parent:
-                    self._held.append(WorkFolder(self.parent, real and _key(real.name, str(real)), real))
+                    self._held.append(WorkFolder(self.parent, _key(real.name, str(real)) if real else None, real))
                 self.folder.mkdir(exist_ok=True)
         except Taken:
             raise OutputError(f"another run is writing {self.output}; wait for it, or choose another output") from None
