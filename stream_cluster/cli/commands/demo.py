@@ -14,7 +14,12 @@ from stream_cluster.cli.summaries import show
 @shared.resources
 @shared.reporting
 def demo(seed: int, **options: Any) -> None:
-    """Generate a graph of a million edges, convert it and cluster it."""
+    """Generate a graph of a million edges, convert it and cluster it.
+
+    \b
+    Example:
+      stream-cluster demo --memory 320M
+    """
     from stream_cluster.api.demo import demo
 
     summary = demo(seed, shared.start_run(options))
