@@ -34,12 +34,14 @@ class Run:
         progress: bool,
         *,
         threads: int = 1,
+        scheduler: str | None = None,
         flags: dict[str, Any] | None = None,
     ) -> None:
         """The work goes inside `with run.scratch:`, which claims the output. `flags` are only for the record."""
         if not isinstance(threads, int | np.integer) or threads < 1:
             raise UsageError(f"--threads is {threads!r}; it must be a whole number from 1")
         self.threads = int(threads)
+        self.scheduler = scheduler
         self._flags = flags or {}
         self._checkpoints: list[Checkpoint] = []
         self.output: str | Path | None = None if output is None else STDOUT if output == STDOUT else Path(output)

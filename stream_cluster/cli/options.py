@@ -70,6 +70,9 @@ resources = combine(
         help="Cores to use, in the same memory.  [default: 1]",
     ),
 )
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster; local starts one. --memory is then per worker."
+)
 seed = click.option("--seed", type=int, default=0, show_default=True, help="The same seed gives the same result.")
 _READING: dict[str, Options] = {
     "--format": {"type": click.Choice(FORMATS), "help": "The input's format.  [default: detected]"},
@@ -103,7 +106,8 @@ def start_run(options: Options) -> "Run":
 
     output, force = options.get("output"), options.get("force", False)
     memory, tmp, threads = options.get("memory"), options.get("tmp"), options.get("threads", 1)
-    run = Run(output, memory, tmp, force, not options["quiet"], threads=threads, flags=_flags_in_force())
+    address, flags = options.get("scheduler"), _flags_in_force()
+    run = Run(output, memory, tmp, force, not options["quiet"], threads=threads, scheduler=address, flags=flags)
     run.progress.prints_warnings = True
     return run
 

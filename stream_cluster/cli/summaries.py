@@ -50,7 +50,14 @@ def verdict(_summary: Summary) -> Lines:
 def clusters(summary: Summary) -> Lines:
     scores = "no edge to score" if summary["lrm"] is None else "lrm {lrm:.4f}, modularity {modularity:.4f}"
     yield "clusters", f"{summary['clusters']:,} ({scores.format(**summary)})"
-    yield "method", "{method}, {levels} levels, {passes:.1f} passes over the arcs".format(**summary)
+    method = summary["method"] + ("" if summary["objective"] == "lrm" else f" for {summary['objective']}")
+    levels = f"{summary['levels']} level{'s' * (summary['levels'] != 1)}"
+    yield "method", f"{method}, {levels}, {summary['passes']:.1f} passes over the arcs"
+    asked = summary["flags"].get("level")
+    if asked is not None:
+        yield "level", str(asked) if asked <= summary["levels"] else f"the last, since there is no level {asked}"
+    if "init_missing" in summary:
+        yield "init", "{init_missing:,} nodes are new, and {init_unknown:,} are gone".format(**summary)
 
 
 def recovery(summary: Summary) -> Lines:
