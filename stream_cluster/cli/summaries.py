@@ -53,9 +53,9 @@ def clusters(summary: Summary) -> Lines:
     method = summary["method"] + ("" if summary["objective"] == "lrm" else f" for {summary['objective']}")
     levels = f"{summary['levels']} level{'s' * (summary['levels'] != 1)}"
     yield "method", f"{method}, {levels}, {summary['passes']:.1f} passes over the arcs"
-    asked = summary["flags"].get("level")
-    if asked is not None:
-        yield "level", str(asked) if asked <= summary["levels"] else f"the last, since there is no level {asked}"
+    asked = summary["flags"].get("level", -1)
+    if asked != -1:
+        yield "level", f"{summary['level']}" + f", the last; there is no level {asked}" * (asked > summary["level"])
     if "init_missing" in summary:
         yield "init", "{init_missing:,} nodes are new, and {init_unknown:,} are gone".format(**summary)
 
