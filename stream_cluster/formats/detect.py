@@ -11,6 +11,7 @@ from stream_cluster.formats.names import FORMATS
 from stream_cluster.formats.reader import Reader, ReadOptions
 from stream_cluster.formats.source import Source
 from stream_cluster.runtime.errors import InputError, require_choice
+from stream_cluster.runtime.remote import Url
 
 if TYPE_CHECKING:
     from stream_cluster.formats.text.stream import Text
@@ -45,7 +46,7 @@ def open_reader(inputs: Any, options: ReadOptions, scratch: Path) -> Reader:
     if options.format is not None:
         require_choice("--format", options.format, FORMATS)
     names = list(inputs) if isinstance(inputs, list | tuple) else [inputs]
-    if all(isinstance(name, str | os.PathLike) for name in names):
+    if all(isinstance(name, str | os.PathLike | Url) for name in names):
         reader = _open_sources(find_sources(names, scratch), options)
     else:
         reader = _load("objects.open_object")(names[0] if len(names) == 1 else inputs, options)

@@ -1,16 +1,19 @@
-"""From paths, globs, folders, zip archives and `-` to the sources that hold the graph."""
+"""From paths, URLs, globs, folders, zip archives and `-` to the sources that hold the graph."""
 
 import glob
 import os
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 from stream_cluster.formats.compression import without_suffix
-from stream_cluster.formats.source import Source, reading
+from stream_cluster.formats.source import Source, is_file, reading
 from stream_cluster.runtime.errors import InputError, UsageError
+from stream_cluster.runtime.remote import Location, Name, Url, is_url, locate
+from stream_cluster.runtime.remote.errors import MissingError, RefusedError
 
 _NOT_A_PART = re.compile(r"[._].*|.*\.crc|(readme|license|licence)(\..*)?|(meta|ent)\..*", re.IGNORECASE)
 _PART_SUFFIX = re.compile(r"|\.(csv|tsv|txt|edges|parquet|arrow|feather|[a-z]{2}|.*\d.*)")
@@ -21,11 +24,12 @@ _MAIN_SUFFIXES = {  # a companion's suffix -> those of the files that it may des
     ".obl": (".graph",),
     ".v": (".e",),
 }
+_UNSAID_SUFFIXES = (".graph", ".e")  # WebGraph and Graphalytics name a graph without one
 _ZIP_CODEC_BYTES = {zipfile.ZIP_BZIP2: 5 << 20, zipfile.ZIP_LZMA: 65 << 20}
 
 
-def find_sources(inputs: Sequence[str | os.PathLike[str]], scratch: Path) -> list[Source]:
-    names = [os.fspath(name) for name in inputs]
+def find_sources(inputs: Sequence[Name], scratch: Path) -> list[Source]:
+    names = [name.text if isinstance(name, Url) else os.fspath(name) for name in inputs]
     if not names or names.count("-") > 1:
         raise UsageError("name at least one input, and - at most once")
     sources = [source for name in names for source in _sources_of(name, scratch)]
@@ -35,7 +39,8 @@ def find_sources(inputs: Sequence[str | os.PathLike[str]], scratch: Path) -> lis
 def zip_members(source: Source) -> dict[str, Source]:
     with reading(source.name):
         try:
-            archive = zipfile.ZipFile(source.seekable_path())
+            url = source.seekable_url()
+            archive = zipfile.ZipFile(url.open("rb") if url else source.seekable_path())
         except (ValueError, NotImplementedError) as error:
             raise zipfile.BadZipFile(error) from error
     members: dict[str, Source] = {}
@@ -64,34 +69,53 @@ def _sources_of(name: str, scratch: Path) -> Iterator[Source]:
     if name == "-":
         yield Source.of_stdin(scratch)
         return
-    if re.match(r"[a-z][a-z0-9+.-]+://", name):
-        raise InputError(name, "only local files are read. Download it, or pipe it in and name - as the input")
     if not name or "\0" in name:
         raise UsageError(f"{name!r} is not a path")
+    place = locate(name)
+    paths = _urls_named(place) if isinstance(place, Url) else _paths_named(str(place) if is_url(name) else name)
+    if not paths:
+        raise InputError(place, "no file matches. Check the pattern")
+    for path in paths:
+        with reading(path):
+            is_folder = path.is_dir()
+        if is_folder:
+            yield from _parts(str(path), [Source.of_path(file, scratch) for file in _files_below(path)])
+        else:
+            yield Source.of_path(path, scratch)
+
+
+def _paths_named(name: str) -> Sequence[Location]:
     name = os.path.expanduser(name)
     if os.path.lexists(name):
-        paths = [name]
-    elif glob.has_magic(name):
-        matches = [path for path in glob.glob(name, recursive=True) if not _NOT_A_PART.fullmatch(Path(path).name)]
-        # With ** the files inside a matching folder are matches themselves.
-        paths = sorted(path for path in matches if "**" not in name or not os.path.isdir(path))
-        if not paths:
-            raise InputError(name, "no file matches. Check the pattern")
-    else:  # WebGraph and Graphalytics name a graph without a suffix
-        paths = [next((name + suffix for suffix in (".graph", ".e") if os.path.exists(name + suffix)), name)]
-    for path in paths:
-        if os.path.isdir(path):
-            yield from _parts(path, [Source.of_path(file, scratch) for file in _files_below(Path(path))])
-        else:
-            yield Source.of_path(Path(path), scratch)
+        return [Path(name)]
+    if glob.has_magic(name):
+        return _wanted(name, map(Path, glob.glob(name, recursive=True)))
+    return [Path(next((name + suffix for suffix in _UNSAID_SUFFIXES if os.path.exists(name + suffix)), name))]
 
 
-def _files_below(folder: Path) -> Iterator[Path]:
+def _urls_named(url: Url) -> Sequence[Location]:
+    path, rest = url.split()
+    with suppress(MissingError, RefusedError):  # if nothing else is meant, reading it will tell of that
+        return [url.pinned()]
+    if url.is_pattern:
+        return _wanted(path, url.matches())
+    if url.parent == url:
+        return [url]
+    return [next(filter(is_file, (Url(path + suffix + rest) for suffix in _UNSAID_SUFFIXES)), url)]
+
+
+def _wanted(pattern: str, matches: Iterable[Location]) -> list[Location]:
+    """With ** the files inside a matching folder are matches themselves."""
+    parts = (path for path in matches if not _NOT_A_PART.fullmatch(path.name))
+    return sorted((path for path in parts if "**" not in pattern or not path.is_dir()), key=str)
+
+
+def _files_below(folder: Location) -> Iterator[Location]:
     with reading(folder):
-        entries = sorted(path for path in folder.iterdir() if not _NOT_A_PART.fullmatch(path.name))
+        entries: list[Location] = [path for path in folder.iterdir() if not _NOT_A_PART.fullmatch(path.name)]
         if any(path.name == "zarr.json" for path in entries):
             raise InputError(folder, "it is a Zarr store, not a folder of edge files. Name it alone, to cluster it")
-        for path in entries:
+        for path in sorted(entries, key=lambda entry: entry.name):
             yield from _files_below(path) if path.is_dir() else [path]
 
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 import pyarrow as pa
@@ -11,6 +12,7 @@ from stream_cluster.formats.reader import BATCH_ROWS, BATCH_TEXT_BYTES, MAX_ID_B
 from stream_cluster.formats.source import Source
 from stream_cluster.formats.tables import LONG_ID, TableReader, arrow_errors, is_text
 from stream_cluster.runtime.errors import InputError
+from stream_cluster.runtime.remote import Url
 
 _LIBRARY_BYTES = 10 << 20
 _SMALL_CHUNK = 1 << 20  # its pages are not worth looking at
@@ -18,7 +20,7 @@ _SMALL_CHUNK = 1 << 20  # its pages are not worth looking at
 
 class Parquet(TableReader):
     def __init__(self, source: Source, options: ReadOptions) -> None:
-        self._path = source.seekable_path()
+        self._path = source.seekable_url() or source.seekable_path()
         with arrow_errors(source.name), self._open() as file, self._path.open("rb") as raw:
             super().__init__(source.name, "parquet", file.schema_arrow, options)
             self.paths = source.paths
@@ -39,10 +41,10 @@ class Parquet(TableReader):
                     yield [batch.column(name) for name in names]
                 pa.default_memory_pool().release_unused()
 
-    def _open(self) -> pq.ParquetFile:
-        return pq.ParquetFile(
-            pa.OSFile(str(self._path)), pre_buffer=False, buffer_size=1 << 20, page_checksum_verification=True
-        )
+    @contextmanager
+    def _open(self) -> Iterator[pq.ParquetFile]:
+        with self._path.open("rb") if isinstance(self._path, Url) else pa.OSFile(str(self._path)) as raw:
+            yield pq.ParquetFile(raw, pre_buffer=False, buffer_size=1 << 20, page_checksum_verification=True)
 
     def _page_bytes(self, raw: IO[bytes], metadata: pq.FileMetaData, leaf: int, field: pa.Field) -> int:
         """The most memory that a column's pages take. Long text also makes the batches shorter."""

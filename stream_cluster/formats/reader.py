@@ -1,13 +1,13 @@
 """The interface between the input formats and `convert`: a reader hands over Arrow record batches."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow as pa
 
-from stream_cluster.runtime.budget import MAX_NODES as MAX_NODES
+from stream_cluster.runtime.remote import Location
 
 MAX_ID_BYTES = 64 * 1024
 BATCH_ROWS = 1 << 17
@@ -45,7 +45,7 @@ class Reader(ABC):
     """One graph's edges, read once from front to back. Making one reads only the start of the input."""
 
     name: str  # the input, as errors call it
-    paths: list[Path]  # every file that will be read, companions included
+    paths: list[Location]  # every file that will be read, companions included
     detected: Detected  # its notes may grow until the last batch
     weighted: bool = False
     duplicates: str | None = None  # how repeats merge when the format itself says so; `--duplicates` overrides it
@@ -55,6 +55,7 @@ class Reader(ABC):
     is_empty: bool = False  # known to hold no edges and no nodes, as a part of an input may
     named: bool = False  # edges hold numbers, and node batches (`node`, `name`) give each number its id
     original_ids: dict[str, object] | None = None  # a Python graph's nodes by their text, where it is not the node
+    reopen: Callable[[Path], "Reader"] | None = None  # the same input in another process, given its scratch folder
 
     def progress(self) -> float | None:
         """The fraction of the input that has been read, where its size is known."""

@@ -1,4 +1,4 @@
-"""One input's bytes: a file, a pipe or a member of a zip archive. The only place that decompresses."""
+"""One input's bytes: a file, a URL, a pipe or a member of a zip archive. The only place that decompresses."""
 
 import io
 import mmap
@@ -12,6 +12,8 @@ from typing import IO, Any
 
 from stream_cluster.formats import compression
 from stream_cluster.runtime.errors import InputError, writing
+from stream_cluster.runtime.remote import Location, Url
+from stream_cluster.runtime.remote.errors import RefusedError
 
 CHUNK_BYTES = 1 << 18
 SCRATCH_CURE = "Free some space there, or choose another folder with --tmp"
@@ -24,7 +26,7 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 class Source:
     """Bytes to be read from the front, in chunks. Only a pipe cannot be read again."""
 
-    def __init__(self, name: str, opener: Opener, size: int | None, path: Path | None, scratch: Path) -> None:
+    def __init__(self, name: str, opener: Opener, size: int | None, path: Location | None, scratch: Path) -> None:
         self.name = name
         self.size = size  # as stored; None for a pipe
         self.path = path  # the file, or the archive that holds the member
@@ -39,7 +41,10 @@ class Source:
         self._started: tuple[bytes, Generator[bytes, None, None]] | None = None
 
     @classmethod
-    def of_path(cls, path: Path, scratch: Path) -> "Source":
+    def of_path(cls, path: Location, scratch: Path) -> "Source":
+        if isinstance(path, Url):
+            url = path.pinned()
+            return cls(str(url), lambda: url.open("rb"), url.known and url.known.size, url, scratch)
         with reading(path):
             size = path.stat().st_size if path.is_file() else None
         return cls(str(path), lambda: path.open("rb"), size, path, scratch)
@@ -51,7 +56,7 @@ class Source:
         return cls("standard input", lambda: nullcontext(sys.stdin.buffer), None, None, scratch)
 
     @property
-    def paths(self) -> list[Path]:
+    def paths(self) -> list[Location]:
         return [] if self.path is None else [self.path]
 
     @property
@@ -108,14 +113,21 @@ class Source:
         """A plain file with the content: the input itself, or else a copy in scratch."""
         if self._copy is not None:
             return self._copy
-        if self.path is None or self.archive_bytes or self.plain_size is None:
+        if not isinstance(self.path, Path) or self.archive_bytes or self.plain_size is None:
             return self.replace_content(self.chunks())
         self.release()
         return self.path
 
+    def seekable_url(self) -> Url | None:
+        """The input itself, if it is a URL whose content can be read at any place, and so needs no copy."""
+        if not isinstance(self.path, Url) or self._copy or self.archive_bytes or self.plain_size is None:
+            return None
+        self.release()
+        return self.path if self.path.service.reads_ranges(self.path) else None
+
     def _file_beside(self, name: str) -> "Source | None":
         path = None if self.path is None else self.path.parent / name
-        return Source.of_path(path, self.scratch) if path is not None and os.path.isfile(path) else None
+        return Source.of_path(path, self.scratch) if path is not None and is_file(path) else None
 
     def _read(self) -> Generator[bytes, None, None]:
         with reading(self.name), ExitStack() as stack:
@@ -153,6 +165,14 @@ class _Counted(io.RawIOBase):
             data += self._stream.read(size - len(data) if size > 0 else -1)
         self.count += len(data)
         return data
+
+
+def is_file(path: Location) -> bool:
+    """For a name that we have guessed. To those who may not list a bucket, a missing key is a refused one."""
+    try:
+        return path.is_file()
+    except (OSError, RefusedError):
+        return False
 
 
 def most_ids(sources: Sequence[Source]) -> int | None:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from stream_cluster.formats.reader import BATCH_ROWS, MAX_NODES, Detected, Reader
+from stream_cluster.formats.reader import BATCH_ROWS, Detected, Reader
 from stream_cluster.runtime.arrow import to_arrow
 from stream_cluster.runtime.bits import scramble
+from stream_cluster.runtime.budget import MAX_NODES
 from stream_cluster.runtime.errors import UsageError
 from stream_cluster.runtime.jit import inline
 from stream_cluster.runtime.sizes import MIB

@@ -1,0 +1,55 @@
+"""Users' files are named by a path or by an fsspec URL. fsspec is imported only when a URL is first used.
+
+url.py       a URL, which acts like a path as far as we need, and never shows its credentials
+service.py   the requests that we make of any file system; s3.py has what is particular to S3
+retry.py     which failures are tried again, and what the user is told of the others
+reading.py   read-ahead, in one allowance of memory for the whole process
+upload.py    publishing an output where nothing can be renamed
+"""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from stream_cluster.runtime.remote.url import Url, is_url, without_credentials
+from stream_cluster.runtime.sizes import MIB
+
+__all__ = ["Location", "Name", "Url", "fingerprint", "is_url", "locate", "reserved_bytes", "without_credentials"]
+
+Location = Path | Url
+Name = str | os.PathLike[str] | Url
+
+_BUFFER_BYTES = 32 * MIB  # what is read ahead or being uploaded, and the copies that the HTTP library makes of it
+
+
+def locate(name: Name) -> Location:
+    """A file:// URL is a path, since a disk can rename and lock."""
+    if isinstance(name, Location):
+        return name
+    text = os.fspath(name)
+    if local := re.match(r"(?:file|local)://(?:localhost(?=/))?", text):
+        return Path(text[local.end() :])
+    return Url(text) if is_url(text) else Path(text)
+
+
+def reserved_bytes() -> int:
+    """The memory to keep for transfers, once a URL has been used. The libraries are resident by then."""
+    return _BUFFER_BYTES if f"{__name__}.service" in sys.modules else 0
+
+
+def fingerprint(files: Sequence[Location]) -> list[tuple[object, ...]] | None:
+    """What differs once any of the files has been written to, or None if that cannot be told."""
+    marks = [_mark(file) for file in files]
+    return marks if marks and all(marks) else None
+
+
+def _mark(file: Location) -> tuple[object, ...]:
+    if isinstance(file, Url):
+        found = file.status()
+        return (str(file), found.size, found.version) if found and found.version else ()
+    if not file.is_file():
+        return ()
+    status = file.stat()  # no tool can set back the time of the last change of status
+    return str(file.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns

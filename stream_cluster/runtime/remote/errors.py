@@ -1,0 +1,15 @@
+"""How a request fails. None of these is an OSError, which the readers would take for a damaged file."""
+
+from stream_cluster.runtime.errors import StreamClusterError
+
+
+class RemoteError(StreamClusterError):
+    """A URL cannot be read or written."""
+
+
+class MissingError(RemoteError):
+    """Nothing is there."""
+
+
+class RefusedError(RemoteError):
+    """The credentials are absent, wrong or not enough."""
