@@ -1,20 +1,21 @@
 """The `export` verb."""
 
-from pathlib import Path
 from typing import Any
 
 from stream_cluster.api.run import Run
 from stream_cluster.formats.writers import Table, output_suffix, write_table
 from stream_cluster.runtime import budget
+from stream_cluster.runtime.remote import Location
 from stream_cluster.store.edges import edges_by_id
 from stream_cluster.store.graph import Store
 
 
-def export(path: Path, run: Run) -> dict[str, Any]:
+def export(path: Location, run: Run) -> dict[str, Any]:
     assert run.output is not None
     suffix = output_suffix(run.output)
     store = Store(path)
     run.protect([path])
+    run.measure_again()
     facts = store.facts
     need = budget.export_need(facts.nodes, facts.weighted, suffix)
     memory = run.budget.spare(need, f"export {path}") + 2 * budget.LEAST_SORT_BYTES

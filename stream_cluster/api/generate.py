@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,17 @@ from stream_cluster.generators.model import Model
 from stream_cluster.runtime import budget
 from stream_cluster.runtime.errors import UsageError
 from stream_cluster.runtime.publish import check_target
+from stream_cluster.runtime.remote import Location, locate
 from stream_cluster.runtime.system import release_memory
 
 
-def generate(model: Model, truth: Path | None, run: Run) -> dict[str, Any]:
+def generate(model: Model, truth: Location | None, run: Run) -> dict[str, Any]:
     """A `.zarr` output is a store, and any other an edge list."""
     assert run.output is not None
     started = time.perf_counter()
     suffixes = [output_suffix(path, TABLE_SUFFIXES) for path in (run.output, truth) if path is not None]
     if truth is not None:
-        if truth.resolve() == Path(run.output).resolve():
+        if truth.resolve() == locate(run.output).resolve():
             raise UsageError("--truth and -o name the same file; choose two")
         check_target(truth, run.force)
     model.buffer_bytes += budget.GENERATE_CODE + max(budget.output_need(0, suffix) for suffix in suffixes)
@@ -41,7 +41,7 @@ def generate(model: Model, truth: Path | None, run: Run) -> dict[str, Any]:
     return {"nodes": model.nodes, "edges": edges, "seconds": time.perf_counter() - started, **run.record()}
 
 
-def _write_edges(model: Model, output: str | Path, run: Run) -> int:
+def _write_edges(model: Model, output: str | Location, run: Run) -> int:
     count = 0
 
     def batches() -> Iterator[tuple[np.ndarray, ...]]:

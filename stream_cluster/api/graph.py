@@ -3,16 +3,18 @@
 from pathlib import Path
 from typing import Any
 
+from stream_cluster.runtime.remote import Url
 from stream_cluster.store import files
 from stream_cluster.store.graph import FORMAT_VERSION, Store
 
 
 class Graph:
-    """A store on disk. `nodes` and `edges` are counts; a directed graph's edges are its arcs."""
+    """A store, on disk or at a URL. `nodes` and `edges` are counts; a directed graph's edges are its arcs."""
 
     def __init__(self, store: Store) -> None:
         facts = store.facts
-        self.path: Path = store.path
+        self.path: Path | str = str(store.path) if isinstance(store.path, Url) else store.path
+        self._name = store.path.text if isinstance(store.path, Url) else str(store.path)
         self.nodes: int = facts.nodes
         self.edges: int = facts.edges
         self.directed: bool = facts.directed
@@ -21,7 +23,7 @@ class Graph:
         self.duplicates_merged: int = facts.duplicates_merged
 
     def __fspath__(self) -> str:
-        return str(self.path)
+        return self._name
 
     def __repr__(self) -> str:
         return f"<Graph {self.path}: {self.nodes:,} nodes, {self.edges:,} {'arcs' if self.directed else 'edges'}>"
@@ -34,5 +36,4 @@ def describe(store: Store) -> dict[str, Any]:
 
 
 def describe_on_disk(store: Store) -> dict[str, Any]:
-    size = sum(files.sizes(store.path).values())
-    return {**describe(store), "store_bytes": size, "format_version": FORMAT_VERSION}
+    return {**describe(store), "store_bytes": files.total_bytes(store.path), "format_version": FORMAT_VERSION}

@@ -10,6 +10,7 @@ from stream_cluster.api.result import NodeIds
 from stream_cluster.api.run import Run
 from stream_cluster.runtime import budget
 from stream_cluster.runtime.errors import UsageError
+from stream_cluster.runtime.remote import locate
 from stream_cluster.runtime.scratch import Scratch
 from stream_cluster.runtime.system import release_memory
 from stream_cluster.runtime.text import Ids
@@ -21,7 +22,7 @@ def open_graph(graph: Any, flags: Flags, run: Run, need: budget.Later) -> tuple[
     if isinstance(graph, list | tuple) and len(graph) == 1 and is_store(graph[0]):
         (graph,) = graph
     if is_store(graph):
-        store = Store(Path(graph))
+        store = Store(locate(graph))
         _refuse_reading_flags(store, flags)
         inputs, originals = [store.path], None
         run.protect(inputs)
@@ -49,6 +50,7 @@ def outlive_scratch(ids: NodeIds, store: Store, memory: int, run: Run) -> NodeId
     if len(names) <= memory:
         held = [copy.deepcopy(batch) for batch in ids.ascending()]
         return ids._replace(ascending=lambda: held)
+    assert isinstance(store.path, Path)
     keeper = Scratch(run.scratch.parent)
     for name in ("by_id", "zarr.json"):
         (store.path / name).rename(keeper.folder / name)

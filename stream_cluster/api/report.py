@@ -15,7 +15,7 @@ from stream_cluster.report.findings import gather
 from stream_cluster.report.page import page
 from stream_cluster.runtime.budget.score import REPORT_SUFFIX
 from stream_cluster.runtime.errors import UsageError, writing
-from stream_cluster.runtime.publish import publishing
+from stream_cluster.runtime.remote import Location, is_url, locate
 from stream_cluster.runtime.system import release_memory
 
 
@@ -41,6 +41,8 @@ def report(graph: Sequence[str], clusters: str, truth: str | None, flags: Flags,
 
 def _name(path: str) -> str:
     """Without its folders, since a report is passed around."""
+    if is_url(path):
+        return locate(path).name
     return "standard input" if path == "-" else os.path.basename(os.path.abspath(path))
 
 
@@ -52,8 +54,8 @@ def _house_matplotlib(spare_folder: Path) -> None:
 
 
 def _write(content: bytes, run: Run) -> None:
-    if isinstance(run.output, Path):
-        with publishing(run.output, run.force) as draft:
+    if isinstance(run.output, Location):
+        with run.publishing() as draft:
             draft.write_bytes(content)
         return
     with writing("the standard output", "Send it somewhere with room."):

@@ -13,7 +13,7 @@ from stream_cluster.engine.hierarchy import finer_labels
 from stream_cluster.engine.ranking import by_id, largest_first
 from stream_cluster.formats.writers import TABLE_SUFFIXES, Table, cmty, output_suffix, write_table
 from stream_cluster.runtime import budget
-from stream_cluster.runtime.publish import publishing
+from stream_cluster.runtime.remote import Location
 from stream_cluster.runtime.scratch import Column, Scratch
 from stream_cluster.runtime.sorter import Sorter
 from stream_cluster.runtime.text import Ids, Text, count_ids, to_strings
@@ -27,7 +27,7 @@ class NodeIds(NamedTuple):
 
     ascending: Callable[[], Iterable[Ids]]
     id_type: str
-    inputs: list[Path]  # which the result must not overwrite
+    inputs: list[Location]  # which the result must not overwrite
     originals: dict[str, Any] | None  # a Python graph's nodes by their text
 
 
@@ -115,7 +115,7 @@ def write_clusters(labels: np.ndarray, ids: NodeIds, run: Run) -> None:
     assert run.output is not None
     with run.progress.phase("write", len(labels), "nodes") as advance:
         if output_suffix(run.output, SUFFIXES) == cmty.SUFFIX:
-            with publishing(Path(run.output), run.force) as draft:
+            with run.publishing() as draft:
                 cmty.write(draft, _members(labels, ids, run, advance))
         else:
             table = Table({"node": ids.id_type, "cluster": "int64"}, _rows(labels, ids, advance))

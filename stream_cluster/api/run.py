@@ -1,8 +1,8 @@
 """What every verb starts with: a checked output, a scratch folder and a measured budget."""
 
 import os
-import tempfile
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,8 @@ from stream_cluster.runtime.checkpoint import Checkpoint
 from stream_cluster.runtime.errors import UsageError
 from stream_cluster.runtime.folders import WorkFolder
 from stream_cluster.runtime.progress import Progress
-from stream_cluster.runtime.publish import check_target
+from stream_cluster.runtime.publish import check_target, default_tmp, publishing
+from stream_cluster.runtime.remote import Location, Name, Url, locate, reserved_bytes, without_credentials
 from stream_cluster.runtime.scratch import Scratch
 from stream_cluster.store.graph import FORMAT_VERSION, Store
 
@@ -27,7 +28,7 @@ Size = str | int
 class Run:
     def __init__(
         self,
-        output: PathLike | None,
+        output: Name | None,
         memory: Size | None,
         tmp: PathLike | None,
         force: bool,
@@ -42,28 +43,36 @@ class Run:
             raise UsageError(f"--threads is {threads!r}; it must be a whole number from 1")
         self.threads = int(threads)
         self.scheduler = scheduler
-        self._flags = flags or {}
+        self._flags = {name: _shown(value) for name, value in (flags or {}).items()}
         self._checkpoints: list[Checkpoint] = []
-        self.output: str | Path | None = None if output is None else STDOUT if output == STDOUT else Path(output)
+        self.output: str | Location | None = STDOUT if output == STDOUT else None if output is None else locate(output)
         self.force = force
+        self.memory_given = memory is not None
         self.progress = Progress(progress)
-        parent = Path(tmp) if tmp is not None else self._default_tmp()
-        self.scratch = Scratch(parent, self.output if isinstance(self.output, Path) else None)
+        parent = default_tmp(self.output) if tmp is None else locate(tmp)
+        if isinstance(parent, Url):
+            raise UsageError(f"--tmp is {parent}; it must be a local folder")
+        self.scratch = Scratch(parent, self.output if isinstance(self.output, Location) else None)
         if tmp is not None:
             with self.scratch.writing():
                 WorkFolder(parent).release()  # a bad --tmp fails now, and not hours in
         self.protect(())
         jit.start()
-        self.budget = Budget.measure(memory)
+        self.budget = _measure(memory)
 
-    def protect(self, inputs: Iterable[Path]) -> None:
+    def protect(self, inputs: Iterable[Location]) -> None:
         """Refuse an output that cannot be published, or that would replace one of these inputs."""
-        if isinstance(self.output, Path):
+        if isinstance(self.output, Location):
             check_target(self.output, self.force, inputs)
+
+    def publishing(self) -> AbstractContextManager[Path]:
+        """Gives a path at which to build the output."""
+        assert isinstance(self.output, Location)
+        return publishing(self.output, self.force, self.scratch.parent)
 
     def measure_again(self) -> None:
         """Count what has been imported since as resident."""
-        self.budget = Budget.measure(self.budget.limit)
+        self.budget = _measure(self.budget.limit)
 
     def checkpoint(self, verb: str, settings: dict[str, Any], fingerprint: object) -> Checkpoint:
         """`settings` are all that can change the result. A `fingerprint` of None, as a pipe has, turns it off."""
@@ -83,8 +92,13 @@ class Run:
             "peak_memory_bytes": system.peak_bytes(),
         }
 
-    def _default_tmp(self) -> Path:
-        """The system's folder comes last, since it may be RAM."""
-        if isinstance(self.output, Path):
-            return self.output.resolve().parent
-        return Path.cwd() if os.access(".", os.W_OK) else Path(tempfile.gettempdir())
+
+def _measure(memory: Size | None) -> Budget:
+    budget = Budget.measure(memory)
+    return Budget(budget.limit, budget.resident + reserved_bytes())
+
+
+def _shown(flag: Any) -> Any:
+    if isinstance(flag, list | tuple):
+        return list(map(_shown, flag))
+    return without_credentials(str(flag)) if isinstance(flag, str | Url) else flag

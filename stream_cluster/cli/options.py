@@ -3,19 +3,23 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from stream_cluster.formats.names import FORMATS
+from stream_cluster.runtime.remote import is_url, locate
 
 if TYPE_CHECKING:
     from stream_cluster.api.run import Run
 
 Decorator = Callable[[Any], Any]
 Options = dict[str, Any]
-PATH = click.Path(path_type=Path, readable=False)
+
+
+class _PathOrUrl(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return locate(value)
 
 
 class _Count(click.ParamType):
@@ -28,7 +32,7 @@ class _Count(click.ParamType):
         return int(Decimal(match[1]) * {"": 1, "K": 10**3, "M": 10**6, "B": 10**9, "G": 10**9}[match[2]])
 
 
-COUNT = _Count()
+COUNT, PATH = _Count(), _PathOrUrl()
 
 
 def combine(*options: Decorator) -> Decorator:
@@ -61,7 +65,7 @@ resources = combine(
     click.option(
         "--memory", metavar="SIZE", help="Cap on peak resident memory, like 1.5G.  [default: 80% of what is free]"
     ),
-    click.option("--tmp", type=PATH, metavar="DIR", help="Folder for scratch files.  [default: beside the output]"),
+    click.option("--tmp", type=PATH, metavar="DIR", help="Folder for scratch files.  [default: beside a local output]"),
     click.option(
         "--threads",
         type=click.IntRange(1),
@@ -108,6 +112,8 @@ def start_run(options: Options) -> "Run":
     memory, tmp, threads = options.get("memory"), options.get("tmp"), options.get("threads", 1)
     address, flags = options.get("scheduler"), _flags_in_force()
     run = Run(output, memory, tmp, force, not options["quiet"], threads=threads, scheduler=address, flags=flags)
+    if is_url(output):
+        options["output"] = run.output  # which the summary shows without its credentials
     run.progress.prints_warnings = True
     return run
 

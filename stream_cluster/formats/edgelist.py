@@ -1,5 +1,6 @@
 """Edge lists: a line per edge. SNAP, CSV, TSV, Gephi's exports and NetworkX's are all read here."""
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -81,7 +82,8 @@ class EdgeList(TextReader):
         """Compare the rows that were read with what the file says of itself."""
         stated = re.search(r"Nodes: \d+ Edges: (\d{1,19})\b", " ".join(self.preamble))
         if stated and int(stated[1]) not in (self.rows_read, self.rows_read / 2):
-            self.detected.notes.append(f"{self.name} says it has {stated[1]} edges, but it has {self.rows_read} rows")
+            name = os.path.basename(self.name)  # a note is kept in the store, whatever folder the input was in
+            self.detected.notes.append(f"{name} says it has {stated[1]} edges, but it has {self.rows_read} rows")
 
     def _choose_columns(self) -> Columns:
         layout = self.layout

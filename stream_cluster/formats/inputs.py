@@ -10,9 +10,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from stream_cluster.formats.compression import without_suffix
-from stream_cluster.formats.source import Source, is_file, reading
+from stream_cluster.formats.source import Source, reading
 from stream_cluster.runtime.errors import InputError, UsageError
-from stream_cluster.runtime.remote import Location, Name, Url, is_url, locate
+from stream_cluster.runtime.remote import Location, Name, Url, is_file, is_url, locate
 from stream_cluster.runtime.remote.errors import MissingError, RefusedError
 
 _NOT_A_PART = re.compile(r"[._].*|.*\.crc|(readme|license|licence)(\..*)?|(meta|ent)\..*", re.IGNORECASE)

@@ -1,5 +1,6 @@
 """A list of nodes, one id a line: `--node-list`, and Graphalytics' vertex file."""
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,7 +24,7 @@ def node_batches(source: Source, options: ReadOptions, notes: list[str]) -> Iter
     rows = text.sample(dialect).rows
     header = _HEADER.fullmatch("\t".join(rows[0].fields)) if rows else None
     if header:
-        notes.append(f"the first line of {source.name} is taken as a header")
+        notes.append(f"the first line of {os.path.basename(source.name)} is taken as a header")
         text.skip_to(rows[0].line + 1)
         dialect = replace(dialect, delimiter=header[1] or "\t")
     elif rows and all(_NUMBER_AND_MORE.fullmatch(row.fields[0]) for row in rows):

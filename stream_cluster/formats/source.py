@@ -12,8 +12,7 @@ from typing import IO, Any
 
 from stream_cluster.formats import compression
 from stream_cluster.runtime.errors import InputError, writing
-from stream_cluster.runtime.remote import Location, Url
-from stream_cluster.runtime.remote.errors import RefusedError
+from stream_cluster.runtime.remote import Location, Url, is_file
 
 CHUNK_BYTES = 1 << 18
 SCRATCH_CURE = "Free some space there, or choose another folder with --tmp"
@@ -165,14 +164,6 @@ class _Counted(io.RawIOBase):
             data += self._stream.read(size - len(data) if size > 0 else -1)
         self.count += len(data)
         return data
-
-
-def is_file(path: Location) -> bool:
-    """For a name that we have guessed. To those who may not list a bucket, a missing key is a refused one."""
-    try:
-        return path.is_file()
-    except (OSError, RefusedError):
-        return False
 
 
 def most_ids(sources: Sequence[Source]) -> int | None:

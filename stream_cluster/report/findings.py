@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from stream_cluster.quality.tally import weight_scale
 from stream_cluster.runtime.budget import CHUNK_NODES
 from stream_cluster.runtime.jit import kernel
 from stream_cluster.runtime.progress import Progress
+from stream_cluster.runtime.remote import Location
 from stream_cluster.runtime.text import Ids, Text, count_ids
 from stream_cluster.store.graph import Store
 from stream_cluster.store.ids import ascending_ids
@@ -145,7 +145,7 @@ def _cloud(totals: Totals) -> Cloud:
     return Cloud(np.exp(logs / counts), conductances / counts, counts)
 
 
-def _links_in(path: Path, labels: np.ndarray, slots: np.ndarray, count: int, task: Task) -> np.ndarray:
+def _links_in(path: Location, labels: np.ndarray, slots: np.ndarray, count: int, task: Task) -> np.ndarray:
     store, links = Store(path), np.zeros((count, count))
     for window in windows(store.csr(), task, weighted=True):
         _add_links(window, labels, slots, weight_scale(store.facts), links)

@@ -17,10 +17,12 @@ from stream_cluster.runtime import disk
 from stream_cluster.runtime.errors import BudgetError, OutputError, ScratchError, writing
 from stream_cluster.runtime.folders import Taken, WorkFolder
 from stream_cluster.runtime.publish import writing_output
+from stream_cluster.runtime.remote import Location, Url
+from stream_cluster.runtime.remote.errors import RemoteError
 
 CURE = "Make room there, or point --tmp to a folder that exists, is writable and has room."
 _PIECE_BYTES = 1 << 20
-_PASSING_ERRORS = (OutputError, BudgetError, MemoryError, OSError)  # the same command may get past these another time
+_PASSING_ERRORS = (OutputError, RemoteError, BudgetError, MemoryError, OSError)  # the same command may get past these
 
 Seal = tuple[str, int, int]  # a file's name, size and checksum
 
@@ -32,7 +34,7 @@ class Scratch:
     outlives a run that stops early with a checkpoint.
     """
 
-    def __init__(self, parent: Path, output: Path | None = None) -> None:
+    def __init__(self, parent: Path, output: Location | None = None) -> None:
         self.parent, self.output = parent, output
         self.pinned: dict[str, set[str]] = {}  # for each checkpoint, the names of the files that it refers to
         self.waits: list[Callable[[], None]] = []  # one for each checkpoint that this run has opened
@@ -49,7 +51,7 @@ class Scratch:
 
     @property
     def beside_output(self) -> Path:
-        """A work folder on the output's file system."""
+        """A work folder on the output's file system, or the one in `parent` if the output is a URL."""
         return self._hold()[0].path
 
     @property
@@ -112,13 +114,15 @@ class Scratch:
             return self._held
 
     def _take_folders(self) -> None:
-        real = self.output and self.output.resolve()
+        real = self.output.resolve() if isinstance(self.output, Path) else None
         try:
             if self.output and real:
                 with writing_output(self.output):
                     self._held.append(WorkFolder(real.parent, _key(real.name, real.name), real))
             with self.writing():
-                if not real or self.parent.resolve() != real.parent:
+                if isinstance(self.output, Url):
+                    self._held.append(WorkFolder(self.parent, _key(self.output.name, str(self.output))))
+                elif not real or self.parent.resolve() != real.parent:
                     self._held.append(WorkFolder(self.parent, _key(real.name, str(real)) if real else None, real))
                 self.folder.mkdir(exist_ok=True)
         except Taken:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from stream_cluster.runtime import codec
+from stream_cluster.runtime.remote import Location
 from stream_cluster.store import files
 from stream_cluster.store.files import damaged
 
@@ -23,7 +24,7 @@ Valid = Callable[[np.ndarray], Any]  # whether some of an array's values, side b
 _CHECKSUM = struct.Struct("<I")
 
 
-def read_metadata(folder: Path) -> dict[str, Any]:
+def read_metadata(folder: Location) -> dict[str, Any]:
     try:
         metadata = json.loads(files.read(folder / METADATA))
     except ValueError as error:
@@ -115,7 +116,7 @@ class ArrayWriter:
 class ArrayReader:
     """Reads ranges through a window of chunks, so that going from front to back decodes each chunk once."""
 
-    def __init__(self, folder: Path, length: int | None = None, valid: Valid | None = None) -> None:
+    def __init__(self, folder: Location, length: int | None = None, valid: Valid | None = None) -> None:
         self.folder, self._valid = folder, valid
         self.metadata = metadata = read_metadata(folder)
         try:
@@ -128,6 +129,7 @@ class ArrayReader:
             whole = False
         if not whole:
             raise damaged(folder / METADATA)
+        self._read_chunk = files.chunk_reader(folder, self.checksums, self.chunk * self.dtype.itemsize)
         self._window = np.empty(0, self.dtype)
         self._start = self._stop = 0  # the range that the window holds
 
@@ -145,7 +147,7 @@ class ArrayReader:
     def decode(self, number: int, into: np.ndarray | None = None) -> np.ndarray:
         """One chunk; as bytes, unless there is an array to put it in."""
         path = self.folder / "c" / str(number)
-        content = files.read(path)
+        content = self._read_chunk(number)
         packed = np.frombuffer(content, np.uint8)[: -_CHECKSUM.size]
         checksum = int(self.checksums[number])
         if not content.endswith(_CHECKSUM.pack(checksum)) or google_crc32c.value(packed) != checksum:

@@ -12,6 +12,8 @@ import google_crc32c
 import numpy as np
 
 from stream_cluster.runtime.errors import StoreError
+from stream_cluster.runtime.remote import Location, Url, locate
+from stream_cluster.runtime.remote.upload import OWNER
 from stream_cluster.store import files
 from stream_cluster.store.chunks import METADATA, ArrayReader, Valid, create_group, read_metadata
 from stream_cluster.store.files import damaged
@@ -51,9 +53,14 @@ class Csr(NamedTuple):
 
 def is_store(path: object) -> bool:
     """Whether a path is meant as a store, whole or not."""
-    if not isinstance(path, str | os.PathLike):
+    if not isinstance(path, str | os.PathLike | Url):
         return False
-    return any(files.exists(Path(path, name, METADATA)) for name in (".", "indptr"))
+    place, signs = locate(path), [METADATA, f"indptr/{METADATA}"]
+    if isinstance(place, Url):
+        if files.exists(place) and not place.service.is_web:  # a web server shows a folder as a file
+            return False
+        signs.append(OWNER)
+    return any(files.exists(place / sign) for sign in signs)
 
 
 def csr_attributes(nodes: int) -> dict[str, Any]:
@@ -77,14 +84,18 @@ def create_csr_group(folder: Path, nodes: int, facts: Facts | None = None) -> No
 
 
 class Store:
-    def __init__(self, path: Path) -> None:
-        self.path = path.absolute()
+    def __init__(self, path: Location) -> None:
+        self.path: Location = path.absolute()
         if not is_store(path):
-            problem = "is not a store" if files.exists(path) else "does not exist"
+            problem = (
+                "is not a store"
+                if (path.exists() if isinstance(path, Url) else files.exists(path))
+                else "does not exist"
+            )
             raise StoreError(f"{path} {problem}; make a store with `stream-cluster convert`")
         attributes = read_metadata(path).get("attributes")
         record = attributes.get("stream_cluster") if isinstance(attributes, dict) else None
-        if not isinstance(record, dict) and files.exists(path / "by_id/rows"):
+        if not isinstance(record, dict) and files.exists(path / "by_id/rows" / METADATA):
             raise damaged(path / METADATA)
         if not isinstance(record, dict) or "content" in record:
             raise StoreError(f"{path} is Zarr, but not a graph store; make one with `stream-cluster convert`")

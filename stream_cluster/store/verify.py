@@ -3,14 +3,13 @@
 Two collections that should be equal, such as the arcs and their reverses, are compared by a 64-bit sum of hashes.
 """
 
-from pathlib import Path
-
 import numpy as np
 
 from stream_cluster.runtime.bits import scramble
 from stream_cluster.runtime.budget import CHUNK_ARCS, CHUNK_NODES
 from stream_cluster.runtime.jit import kernel
 from stream_cluster.runtime.progress import Advance, Progress
+from stream_cluster.runtime.remote import Location
 from stream_cluster.store.chunks import METADATA, group_metadata, read_metadata
 from stream_cluster.store.files import damaged
 from stream_cluster.store.graph import INCOMING, Csr, Store, array_names, csr_attributes
@@ -29,7 +28,7 @@ def check_store(store: Store, progress: Progress) -> None:
         _check_arcs(store, advance)
 
 
-def _require(holds: object, path: Path, problem: str) -> None:
+def _require(holds: object, path: Location, problem: str) -> None:
     if not holds:
         raise damaged(path, problem)
 

@@ -1,6 +1,5 @@
 """The `export` command."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -8,6 +7,7 @@ import click
 from stream_cluster.cli import options as shared
 from stream_cluster.cli import summaries
 from stream_cluster.cli.summaries import show
+from stream_cluster.runtime.remote import Location
 
 
 @click.command()
@@ -15,7 +15,7 @@ from stream_cluster.cli.summaries import show
 @shared.output("The edges: .tsv, .csv (either may add .gz), .parquet or .zarr; - is TSV on stdout.")
 @shared.resources
 @shared.reporting
-def export(store: Path, **options: Any) -> None:
+def export(store: Location, **options: Any) -> None:
     """Write a store's edges back out, with your ids, sorted.
 
     \b

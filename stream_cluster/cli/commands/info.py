@@ -1,6 +1,5 @@
 """The `info` command."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -9,12 +8,13 @@ from stream_cluster import __version__
 from stream_cluster.cli import options as shared
 from stream_cluster.cli import summaries
 from stream_cluster.cli.summaries import show
+from stream_cluster.runtime.remote import Location
 
 
 @click.command()
 @click.argument("store", type=shared.PATH)
 @shared.reporting
-def info(store: Path, **options: Any) -> None:
+def info(store: Location, **options: Any) -> None:
     """Describe a store."""
     from stream_cluster.api.graph import describe_on_disk
     from stream_cluster.store.graph import Store

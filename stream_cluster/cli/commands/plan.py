@@ -1,6 +1,5 @@
 """The `plan` command."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -8,6 +7,7 @@ import click
 from stream_cluster.cli import options as shared
 from stream_cluster.cli import settings, summaries
 from stream_cluster.cli.summaries import show
+from stream_cluster.runtime.remote import Location, Url, locate
 
 
 @click.command()
@@ -20,7 +20,7 @@ from stream_cluster.cli.summaries import show
 @settings.options
 @shared.reporting
 def plan(
-    store: Path | None, nodes: int | None, edges: int | None, directed: bool, weighted: bool, **options: Any
+    store: Location | None, nodes: int | None, edges: int | None, directed: bool, weighted: bool, **options: Any
 ) -> None:
     """Tell the least memory and the scratch disk that `cluster` needs.
 
@@ -34,6 +34,9 @@ def plan(
     from stream_cluster.api.cluster import plan
     from stream_cluster.api.settings import Shape
 
+    for name in filter(None, (store, options["planned_output"], options["tree"])):
+        if isinstance(url := locate(name), Url):
+            _ = url.service  # whose libraries are part of the need
     graph = store or Shape(nodes or 0, 2 * (edges or 0), weighted, directed)
     summary = plan(graph, settings.chosen(options), options["planned_output"], shared.start_run(options))
     show(summary, options, summaries.size, summaries.needs)

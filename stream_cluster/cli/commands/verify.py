@@ -1,6 +1,5 @@
 """The `verify` command."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -8,13 +7,14 @@ import click
 from stream_cluster.cli import options as shared
 from stream_cluster.cli import summaries
 from stream_cluster.cli.summaries import show
+from stream_cluster.runtime.remote import Location
 
 
 @click.command()
 @click.argument("store", type=shared.PATH)
 @shared.resources
 @shared.reporting
-def verify(store: Path, **options: Any) -> None:
+def verify(store: Location, **options: Any) -> None:
     """Read all of a store and check it.
 
     The checks are of the checksums, the row order, the ids, symmetry and the counts. Damage is named, with exit code 1.

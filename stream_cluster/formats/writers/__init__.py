@@ -8,6 +8,7 @@ from pathlib import Path
 from stream_cluster.runtime.errors import UsageError
 from stream_cluster.runtime.progress import Progress
 from stream_cluster.runtime.publish import publishing
+from stream_cluster.runtime.remote import Name, locate
 from stream_cluster.runtime.scratch import Scratch
 from stream_cluster.runtime.text import Ids
 
@@ -24,20 +25,20 @@ class Table:
     edge_list: bool = False  # then TSV has no header, as graph tools expect
 
 
-def output_suffix(output: str | Path, allowed: tuple[str, ...] = TABLE_SUFFIXES) -> str:
+def output_suffix(output: Name, allowed: tuple[str, ...] = TABLE_SUFFIXES) -> str:
     if output == STDOUT:
         return ".tsv"
     for suffix in allowed:
-        if Path(output).name.lower().endswith(suffix):
+        if locate(output).name.lower().endswith(suffix):
             return suffix
-    raise UsageError(f"{output}: the suffix picks the format; end the name with one of {', '.join(allowed)}")
+    raise UsageError(f"{locate(output)}: the suffix picks the format; end the name with one of {', '.join(allowed)}")
 
 
-def write_table(table: Table, output: str | Path, force: bool, scratch: Scratch, progress: Progress) -> None:
+def write_table(table: Table, output: Name, force: bool, scratch: Scratch, progress: Progress) -> None:
     suffix = output_suffix(output)
     module = import_module(f"{__name__}.{_MODULES[suffix]}")
     if output == STDOUT:
         module.write_to_stdout(table)
         return
-    with publishing(Path(output), force) as draft:
+    with publishing(locate(output), force, scratch.parent) as draft:
         module.write(draft, suffix, table, scratch, progress)

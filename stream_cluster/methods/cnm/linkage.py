@@ -5,7 +5,6 @@ and SciPy's cuts need heights that only rise. Clusters that the run left apart a
 """
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from stream_cluster.methods.cnm.merges import Merges
 from stream_cluster.runtime.budget import CHUNK_NODES
 from stream_cluster.runtime.jit import kernel
 from stream_cluster.runtime.progress import Progress
-from stream_cluster.runtime.publish import publishing
+from stream_cluster.runtime.publish import default_tmp, publishing
+from stream_cluster.runtime.remote import Location
 from stream_cluster.runtime.scratch import Scratch
 from stream_cluster.store.graph import Store
 from stream_cluster.store.ids import ascending_rows
@@ -23,13 +23,13 @@ LINKAGE_SUFFIXES = (".npy", ".tsv", ".tsv.gz")
 _COLUMNS = ("left", "right", "height", "size")
 
 
-def write_linkage(path: Path, merges: Merges, store: Store, force: bool = False) -> None:
+def write_linkage(path: Location, merges: Merges, store: Store, force: bool = False) -> None:
     """`merges` must come from a run with `whole_tree`. TSV has no header, so that `numpy.loadtxt` reads it."""
     batches = _linkage_rows(merges, store)
     if output_suffix(path, LINKAGE_SUFFIXES) != ".npy":
         columns = (tuple(np.ascontiguousarray(rows.T)) for rows in batches)
         table = Table(dict.fromkeys(_COLUMNS, "int64"), columns, edge_list=True)
-        with Scratch(path.parent) as scratch:
+        with Scratch(default_tmp(path)) as scratch:
             write_table(table, path, force, scratch, Progress())
         return
     with publishing(path, force) as draft, draft.open("wb") as file:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from stream_cluster.formats.columns import simplified
 from stream_cluster.formats.reader import Reader
 from stream_cluster.runtime.arrow import text_to_numpy, to_numpy
+from stream_cluster.runtime.remote import Location
 from stream_cluster.runtime.text import Ids, Text, concatenate_text, offsets_of
 
 Batch = tuple[Ids | None, Ids]  # without nodes, the clusters are those of the graph's nodes by ascending id
@@ -29,7 +30,7 @@ class Listing:
     name: str  # as errors call it
     batches: Iterator[Batch]
     buffer_bytes: int  # the most memory that reading takes
-    paths: list[Path] = field(default_factory=list)
+    paths: list[Location] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     spreadsheet: bool = False  # then an id that looks like a formula may have been given a leading '
 

@@ -1,11 +1,11 @@
 """Clusterings in files: text, Parquet, Arrow or our own Zarr tables, whole or in parts."""
 
-import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from numcodecs.vlen import VLenUTF8
 
 from stream_cluster.formats.detect import open_source
 from stream_cluster.formats.inputs import find_sources
@@ -16,7 +16,8 @@ from stream_cluster.formats.text.stream import Text
 from stream_cluster.quality.listing import Batch, Listing, choose_columns, pairs_of, text_of
 from stream_cluster.quality.listing.text import open_text
 from stream_cluster.runtime.budget.score import ZARR_TABLE_BYTES
-from stream_cluster.runtime.errors import InputError, StoreError
+from stream_cluster.runtime.errors import InputError
+from stream_cluster.runtime.remote import Location, Name, locate
 from stream_cluster.runtime.text import Ids, count_ids
 from stream_cluster.store.chunks import ArrayReader, read_metadata
 from stream_cluster.store.graph import is_store
@@ -24,9 +25,9 @@ from stream_cluster.store.graph import is_store
 _ARROW_STARTS = {b"PAR1": "parquet", b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow"}
 
 
-def open_files(names: Sequence[str | os.PathLike[str]], scratch: Path) -> Listing:
+def open_files(names: Sequence[Name], scratch: Path) -> Listing:
     if len(names) == 1 and is_store(names[0]):
-        return _open_zarr(Path(names[0]))
+        return _open_zarr(locate(names[0]))
     sources = find_sources(names, scratch)
     listing = _open_source(sources[0], 0)
     if len(sources) > 1:
@@ -57,7 +58,8 @@ def _open_source(source: Source, first_cluster: int) -> Listing:
 
 def _column_names(source: Source, kind: str) -> list[str]:
     is_stream = source.head().startswith(b"\xff")
-    with arrow_errors(source.name), pa.OSFile(str(source.seekable_path())) as file:
+    url = source.seekable_url() if kind == "parquet" else None
+    with arrow_errors(source.name), url.open("rb") if url else pa.OSFile(str(source.seekable_path())) as file:
         if kind == "parquet":
             import pyarrow.parquet as pq
 
@@ -76,7 +78,7 @@ def _parts(batches: Iterator[Batch], rest: list[Source]) -> Iterator[Batch]:
             batches = _open_source(source, next_cluster).batches
 
 
-def _open_zarr(folder: Path) -> Listing:
+def _open_zarr(folder: Location) -> Listing:
     record = read_metadata(folder).get("attributes", {}).get("stream_cluster", {})
     if not {"node", "cluster"} <= set(record.get("columns", ())):
         raise InputError(
@@ -85,28 +87,18 @@ def _open_zarr(folder: Path) -> Listing:
     return Listing(str(folder), _zarr_batches(folder), ZARR_TABLE_BYTES, [folder])
 
 
-def _zarr_batches(folder: Path) -> Iterator[Batch]:
+def _zarr_batches(folder: Location) -> Iterator[Batch]:
     clusters, done = ArrayReader(folder / "cluster"), 0
     for nodes in _zarr_ids(folder / "node", len(clusters)):
         yield nodes, clusters.read(done, done + count_ids(nodes))
         done += count_ids(nodes)
 
 
-def _zarr_ids(folder: Path, length: int) -> Iterator[Ids]:
-    import zarr
-
-    damaged = StoreError(f"{folder} is damaged. Restore it from a copy, or write it again")
-    try:
-        array = zarr.open_array(folder, mode="r")
-        numbers = ArrayReader(folder, length) if array.dtype.kind in "iu" else None
-        for start in range(0, length, array.chunks[0]):
-            stop = min(start + array.chunks[0], length)
-            if numbers is not None:
-                yield numbers.read(start, stop)
-                continue
-            strings = np.asarray(array[start:stop]).tolist()
-            if len(strings) < stop - start or "" in strings:  # Zarr reads a missing chunk as empty strings
-                raise damaged
-            yield text_of(strings)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise damaged from error
+def _zarr_ids(folder: Location, length: int) -> Iterator[Ids]:
+    array = ArrayReader(folder, length)
+    for number, start in enumerate(range(0, length, array.chunk)):
+        stop = min(start + array.chunk, length)
+        if array.dtype.hasobject:
+            yield text_of(VLenUTF8().decode(array.decode(number))[: stop - start].tolist())
+        else:
+            yield array.read(start, stop)

@@ -13,10 +13,21 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from stream_cluster.runtime.remote.errors import RefusedError
 from stream_cluster.runtime.remote.url import Url, is_url, without_credentials
 from stream_cluster.runtime.sizes import MIB
 
-__all__ = ["Location", "Name", "Url", "fingerprint", "is_url", "locate", "reserved_bytes", "without_credentials"]
+__all__ = [
+    "Location",
+    "Name",
+    "Url",
+    "fingerprint",
+    "is_file",
+    "is_url",
+    "locate",
+    "reserved_bytes",
+    "without_credentials",
+]
 
 Location = Path | Url
 Name = str | os.PathLike[str] | Url
@@ -32,6 +43,14 @@ def locate(name: Name) -> Location:
     if local := re.match(r"(?:file|local)://(?:localhost(?=/))?", text):
         return Path(text[local.end() :])
     return Url(text) if is_url(text) else Path(text)
+
+
+def is_file(path: Location) -> bool:
+    """For a name that we have guessed. To those who may not list a bucket, a missing key is a refused one."""
+    try:
+        return path.is_file()
+    except (OSError, RefusedError):
+        return False
 
 
 def reserved_bytes() -> int:

@@ -16,13 +16,13 @@ from stream_cluster.runtime.remote.url import Url
 from stream_cluster.runtime.workers import ordered_map
 
 UNFINISHED = ".unfinished"
-_OWNER = f"{UNFINISHED}/owner"
+OWNER = f"{UNFINISHED}/owner"
 _ROOT = "zarr.json"
 _CONNECTIONS = 6
 
 
 def is_unfinished(target: Url) -> bool:
-    return (target / _OWNER).exists() and not (target / _ROOT).exists()
+    return (target / OWNER).exists() and not (target / _ROOT).exists()
 
 
 def is_working_file(name: str) -> bool:
@@ -72,19 +72,19 @@ def _upload_group(draft: Path, target: Url) -> None:
 
 def _claim(target: Url) -> bytes:
     token = secrets.token_hex(16).encode()
-    target.service.write(target / _OWNER, token)
+    target.service.write(target / OWNER, token)
     return token
 
 
 def _require_claim(target: Url, token: bytes) -> None:
-    if not (target / _OWNER).exists() or (target / _OWNER).read_bytes() != token:
+    if not (target / OWNER).exists() or (target / OWNER).read_bytes() != token:
         raise OutputError(f"another run is writing {target}; wait for it, or choose another output")
 
 
 def _tidy(target: Url) -> None:
     folder = target / UNFINISHED
     _delete(folder, (name for name, _ in target.service.sizes(folder) if name != "owner"))
-    target.service.delete(target / _OWNER)
+    target.service.delete(target / OWNER)
     target.service.prune(folder)
 
 
