@@ -15,7 +15,12 @@ from stream_cluster.runtime.remote import Location
 @click.argument("store", type=shared.PATH)
 @shared.reporting
 def info(store: Location, **options: Any) -> None:
-    """Describe a store."""
+    """Describe a store.
+
+    \b
+    Example:
+      stream-cluster info follows.zarr --json
+    """
     from stream_cluster.api.graph import describe_on_disk
     from stream_cluster.store.graph import Store
 

@@ -18,6 +18,10 @@ def verify(store: Location, **options: Any) -> None:
     """Read all of a store and check it.
 
     The checks are of the checksums, the row order, the ids, symmetry and the counts. Damage is named, with exit code 1.
+
+    \b
+    Example:
+      stream-cluster verify follows.zarr
     """
     from stream_cluster.api.verify import verify
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
 
 from stream_cluster.runtime.errors import UsageError
 from stream_cluster.runtime.progress import Progress
