@@ -87,11 +87,8 @@ class Store:
     def __init__(self, path: Location) -> None:
         self.path: Location = path.absolute()
         if not is_store(path):
-            problem = (
-                "is not a store"
-                if (path.exists() if isinstance(path, Url) else files.exists(path))
-                else "does not exist"
-            )
+            is_there = path.exists() if isinstance(path, Url) else files.exists(path)  # a refusal is told as one
+            problem = "is not a store" if is_there else "does not exist"
             raise StoreError(f"{path} {problem}; make a store with `stream-cluster convert`")
         attributes = read_metadata(path).get("attributes")
         record = attributes.get("stream_cluster") if isinstance(attributes, dict) else None

@@ -15,6 +15,8 @@ _PARTS_AT_ONCE = 2
 
 
 class S3(Service):
+    lists_versions = True
+
     def _open_file_system(self, url: Url, **options: Any) -> Any:
         """The libraries' own retries are off, since they would multiply ours."""
         from fsspec.config import conf

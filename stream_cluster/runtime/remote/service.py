@@ -56,6 +56,8 @@ def _require_libraries(url: Url, protocols: str) -> None:
 
 
 class Service:
+    lists_versions = False  # whether a listing spells a file's version as a question about that file does
+
     def __init__(self, url: Url) -> None:
         self.fs = retrying(lambda: self._open_file_system(url), "connect to", url)
         self.is_web = "http" in self.fs.protocol
@@ -85,14 +87,11 @@ class Service:
             return None
 
     def children(self, url: Url) -> list[tuple[str, Status]]:
-        return self._below(url, {entry["name"]: entry for entry in self.ask("list", url, self._list)})
-
-    def _list(self, key: str) -> list[dict[str, Any]]:
-        return self.fs.ls(key, detail=True)
+        entries = self.ask("list", url, lambda key: self.fs.ls(key, detail=True))
+        return self._below(url, {entry["name"]: entry for entry in entries})
 
     def matches(self, pattern: Url, folder: Url) -> list[tuple[str, Status]]:
-        found = self._below(folder, self.ask("list", pattern, lambda key: self.fs.glob(key, detail=True)))
-        return [(name, self.status(folder / name) or status) for name, status in found] if self.is_web else found
+        return self._below(folder, self.ask("list", pattern, lambda key: self.fs.glob(key, detail=True)))
 
     def sizes(self, url: Url) -> Iterator[tuple[str, int]]:
         """Of every file below a folder, by its name from there."""
@@ -102,7 +101,7 @@ class Service:
 
     def _below(self, folder: Url, entries: dict[str, dict[str, Any]]) -> list[tuple[str, Status]]:
         start = f"{self.key(folder).strip('/')}/".lstrip("/")
-        named = ((name.strip("/"), _status(entry)) for name, entry in entries.items())
+        named = ((name.strip("/"), _status(entry, self.lists_versions)) for name, entry in entries.items())
         return [(name.removeprefix(start), status) for name, status in named if name and name.startswith(start)]
 
     def read(self, url: Url) -> bytes:
@@ -197,7 +196,8 @@ class Service:
             self.fs.makedirs(self.key(url), exist_ok=True)
 
 
-def _status(entry: dict[str, Any]) -> Status:
+def _status(entry: dict[str, Any], with_version: bool = True) -> Status:
     if entry["type"] == "directory" or entry["name"].endswith("/"):
         return Status(True)
-    return Status(False, entry.get("size"), next((str(entry[key]) for key in _VERSION_KEYS if entry.get(key)), ""))
+    versions = (str(entry[key]).strip('"') for key in _VERSION_KEYS if with_version and entry.get(key))
+    return Status(False, entry.get("size"), next(versions, ""))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _SCHEME = re.compile(r"(\w+::)*[A-Za-z][\w+.-]+://")
 # A password may hold a slash or an @. Digits after the colon are a port.
 _USER = re.compile(r"(?<=://)(?:[^/:@]*:(?!\d+(?:/|$))[^@]*@)?(?:[^/?]*@)?")
+_LINK = r"::(?=\w+://)"  # between the URLs of a chain, such as a member and its archive
 _QUERY = re.compile(r"\?[^/]*=.*")  # any other question mark is a wildcard
 
 
@@ -25,7 +26,8 @@ def without_credentials(text: str) -> str:
     """Without a user, a password and a query, which may be a signature. What is no URL stays as it is."""
     if not is_url(text):
         return text
-    return re.sub(r"(https?://[^?]*)\?.*", r"\1", _QUERY.sub("", _USER.sub("", text)))
+    links = (_USER.sub("", link) for link in re.split(_LINK, text))
+    return re.sub(r"(https?://[^?]*)\?.*", r"\1", _QUERY.sub("", "::".join(links)))
 
 
 class Status(NamedTuple):
@@ -49,7 +51,7 @@ class Url:
         scheme = _SCHEME.match(self.text)
         assert scheme is not None
         query = r"\?" if scheme[0].endswith(("http://", "https://")) else _QUERY.pattern
-        rest = re.compile(rf"{query}|::(?=\w+://)|$").search(self.text, scheme.end())
+        rest = re.compile(f"{query}|{_LINK}|$").search(self.text, scheme.end())
         assert rest is not None
         return scheme[0] + self.text[scheme.end() : rest.start()].rstrip("/"), self.text[rest.start() :]
 
@@ -85,7 +87,7 @@ class Url:
 
     def pinned(self) -> "Url":
         """One that stands for what is there now. Reading it fails if that has been replaced."""
-        status = self.status()
+        status = self.known if self.known and self.known.version else self.service.status(self)
         if status is None:
             raise MissingError(f"{self}: no such key. Check the URL")
         return replace(self, known=status)
