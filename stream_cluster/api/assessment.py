@@ -9,6 +9,7 @@ from stream_cluster.api.graph import describe
 from stream_cluster.api.memberships import join_clusters, open_clusters
 from stream_cluster.api.opening import open_graph
 from stream_cluster.api.run import Run
+from stream_cluster.api.scaling import workers_of
 from stream_cluster.formats.text.block import shown
 from stream_cluster.quality.agreement import agreement_with_truth, average_f1
 from stream_cluster.quality.memberships import Cover, Memberships
@@ -32,11 +33,12 @@ class Assessment(NamedTuple):
 def assess(graph: Any, clusters: Any, truth: Any, flags: Flags, output: str | None, run: Run) -> Assessment:
     """`output` is the suffix of what will be written. The result needs the run's scratch."""
     listings = [open_clusters(clusters, run), *([] if truth is None else [open_clusters(truth, run, "the truth")])]
+    count, buffer_bytes = len(listings), max(own.buffer_bytes for own in listings)
 
     def enough(nodes: int, _weighted: bool, directed: bool) -> int:
         """Until the clusters have been read, there may be one for each node."""
-        worst = [Listed(nodes, 0)] * len(listings)
-        reading = listed_bytes(nodes, worst[1:]) + listing_need(nodes, max(own.buffer_bytes for own in listings))
+        worst = [Listed(nodes, 0)] * count
+        reading = listed_bytes(nodes, worst[1:]) + listing_need(nodes, buffer_bytes)
         return max(reading, score_need(nodes, directed, worst, output))
 
     store, _ = open_graph(graph, flags, run, enough)
@@ -50,7 +52,7 @@ def assess(graph: Any, clusters: Any, truth: Any, flags: Flags, output: str | No
     spare = run.budget.spare(score_need(nodes, directed, listed, output), f"score {found.clusters:,} clusters")
 
     threads = min(run.threads, 1 + spare // worker_bytes(nodes, listed[0]))
-    scorer, memory = Scorer(store, threads, run.scratch, run.progress), spare + LEAST_SORT_BYTES
+    scorer, memory = _scorer(store, threads, run), spare + LEAST_SORT_BYTES
     covers = [own.cover(memory) for own in joined]
     release_memory()
     for own, cover in zip(joined, covers, strict=True):
@@ -68,6 +70,14 @@ def assess(graph: Any, clusters: Any, truth: Any, flags: Flags, output: str | No
         release_memory()
     summary["notes"] = [*summary["notes"], *(note for own in joined for note in _notes(own))]
     return Assessment(store, found, covers[0], totals, summary, spare, threads)
+
+
+def _scorer(store: Store, threads: int, run: Run) -> Scorer:
+    if (workers := workers_of(run)) is None:
+        return Scorer(store, threads, run.scratch, run.progress)
+    from stream_cluster.distributed.score import DistributedScorer
+
+    return DistributedScorer(store, workers, run.progress)
 
 
 def _sizes(sizes: np.ndarray) -> dict[str, float]:

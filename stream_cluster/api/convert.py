@@ -11,6 +11,7 @@ from stream_cluster.api.run import Run
 from stream_cluster.runtime.budget import Later
 from stream_cluster.runtime.errors import UsageError, require_choice
 from stream_cluster.runtime.publish import publish, writing_output
+from stream_cluster.runtime.remote import Location, Url, fingerprint, locate
 from stream_cluster.store.graph import Store, is_store
 
 if TYPE_CHECKING:
@@ -28,11 +29,14 @@ def convert(inputs: Any, flags: Flags, run: Run) -> dict[str, Any]:
 
 
 def write_store(reader: "Reader", flags: Flags, run: Run, resumable: bool = False) -> Store:
-    if not isinstance(run.output, Path):
+    if not isinstance(run.output, Location):
         raise UsageError("a store is a folder, so it cannot go to the standard output; give -o a path such as g.zarr")
     with writing_output(run.output):
         draft = run.scratch.beside_output / "draft"
-        _conversion(reader, flags, run, draft, lambda *_: 0, resumable).run()
+        conversion = _conversion(reader, flags, run, draft, lambda *_: 0, resumable)
+        conversion.run()
+        if isinstance(run.output, Url):
+            conversion.keeper.save()  # so that a failed upload is all that the next run repeats
         with run.progress.timing("publish"):
             run.scratch.settle()
             publish(draft, run.output, run.force)
@@ -61,7 +65,7 @@ def open_input(inputs: Any, flags: Flags, run: Run) -> "Reader":
     require_choice("--loops", flags.get("loops", "drop"), ("drop", "keep"))
     require_choice("--duplicates", flags.get("duplicates", "one"), ("one", "sum", "max"))
     for path in filter(is_store, inputs if isinstance(inputs, list | tuple) else [inputs]):
-        raise UsageError(f"{Path(path)} is a store already; give it alone to `cluster`, or `export` it first")
+        raise UsageError(f"{locate(path)} is a store already; give it alone to `cluster`, or `export` it first")
     options = ReadOptions(**{field.name: flags[field.name] for field in fields(ReadOptions) if field.name in flags})
     reader = open_reader(inputs, options, run.scratch.folder)
     run.protect(reader.paths)
@@ -72,16 +76,8 @@ def _conversion(reader: "Reader", flags: Flags, run: Run, folder: Path, later: L
     from stream_cluster.conversion.pipeline import Conversion, EdgeRules, Means
 
     rules = EdgeRules(**{field.name: flags[field.name] for field in fields(EdgeRules) if field.name in flags})
-    fingerprint = _fingerprint(reader.paths) if resumable and flags.get("node_list") != "-" else None
-    checkpoint = run.checkpoint("convert", flags, fingerprint and [reader.name, folder.name, fingerprint])
+    marks = fingerprint(reader.paths) if resumable and flags.get("node_list") != "-" else None
+    checkpoint = run.checkpoint("convert", flags, marks and [reader.name, folder.name, marks])
     run.measure_again()
     means = Means(run.budget, run.threads, run.scratch, run.progress, later)
     return Conversion(reader, rules, means, checkpoint, folder)
-
-
-def _fingerprint(paths: list[Path]) -> list[tuple[str, int, int, int]] | None:
-    """The time of a file's last change of status is among these, since no tool can set that one back."""
-    if not paths or not all(path.is_file() for path in paths):
-        return None
-    statuses = {str(path.resolve()): path.stat() for path in paths}
-    return [(name, status.st_size, status.st_mtime_ns, status.st_ctime_ns) for name, status in statuses.items()]

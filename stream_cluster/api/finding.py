@@ -1,11 +1,11 @@
 """Runs the chosen method on a store, from its last checkpoint if there is one."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from stream_cluster.api.run import Run
+from stream_cluster.api.scaling import workers_of
 from stream_cluster.api.settings import Settings
 from stream_cluster.engine import saving
 from stream_cluster.engine.aim import AIMS
@@ -15,6 +15,7 @@ from stream_cluster.methods import gscarf, hacd, refined
 from stream_cluster.methods.recipe import Recipe
 from stream_cluster.runtime import budget
 from stream_cluster.runtime.checkpoint import Checkpoint
+from stream_cluster.runtime.remote import locate
 from stream_cluster.runtime.scratch import Column
 from stream_cluster.store.graph import Store
 
@@ -34,14 +35,12 @@ class Found(NamedTuple):
 
 def find(store: Store, settings: Settings, start: "Start | None", spare: int, run: Run) -> Found:
     identity = {**settings.describe(), "init": start and start.checksum, "tree": settings.tree is not None}
+    if workers_of(run):
+        identity["in_rounds"] = True  # which find other clusters than one core does
     checkpoint = run.checkpoint("cluster", identity, store.fingerprint)
     if settings.method == "cnm":
         return _merge_greedily(store, settings, start, checkpoint, run)
-    each_thread = budget.thread_bytes(store.facts.weighted, store.facts.directed)
-    threads = min(run.threads, 1 + spare // each_thread)
-    spare -= (threads - 1) * each_thread
-    original = StoreLevel(store, budget.kept_block_bytes(spare), threads)
-    engine = Engine(original, spare - original.kept_bytes, settings.cache_bytes, run.scratch, run.progress)
+    engine = _new_engine(store, settings, spare, run)
     if state := checkpoint.load():
         saving.restore(engine, state)
     del state
@@ -55,7 +54,19 @@ def find(store: Store, settings: Settings, start: "Start | None", spare: int, ru
         pass
     hits, lookups = engine.work.cache.counts.tolist()
     finer = engine.label_maps[:-1]  # the last contraction led to too few merges to make another level
-    return Found(original, engine.partition.labels, finer, engine.folded_arcs_read, hits / max(lookups, 1))
+    return Found(engine.original, engine.partition.labels, finer, engine.folded_arcs_read, hits / max(lookups, 1))
+
+
+def _new_engine(store: Store, settings: Settings, spare: int, run: Run) -> Engine:
+    if workers := workers_of(run):
+        from stream_cluster.distributed.engine import DistributedEngine
+
+        return DistributedEngine(store, spare, settings.cache_bytes, workers, run.progress)
+    each_thread = budget.thread_bytes(store.facts.weighted, store.facts.directed)
+    threads = min(run.threads, 1 + spare // each_thread)
+    spare -= (threads - 1) * each_thread
+    original = StoreLevel(store, budget.kept_block_bytes(spare), threads)
+    return Engine(original, spare - original.kept_bytes, settings.cache_bytes, run.scratch, run.progress)
 
 
 def _merge_greedily(store: Store, settings: Settings, start: "Start | None", checkpoint: Checkpoint, run: Run) -> Found:
@@ -72,7 +83,7 @@ def _merge_greedily(store: Store, settings: Settings, start: "Start | None", che
     merges = cnm.run(original, options, run.progress, labels, cnm.State(*saved["arrays"]) if saved else None, pause)
     del saved
     if whole_tree:
-        cnm.write_linkage(Path(settings.tree), merges, store, force=True)
+        cnm.write_linkage(locate(settings.tree), merges, store, force=True)
     finer, below = [], np.arange(original.nodes, dtype=np.uint32)
     for level in range(merges.levels - 1):
         labels = merges.labels(level)

@@ -1,6 +1,5 @@
 """The functions that `import stream_cluster` offers."""
 
-from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
 from stream_cluster.api import cluster as cluster_verb
@@ -9,6 +8,7 @@ from stream_cluster.api.graph import Graph
 from stream_cluster.api.result import Clustering
 from stream_cluster.api.run import PathLike, Run, Size
 from stream_cluster.api.settings import Settings
+from stream_cluster.runtime.remote import locate
 from stream_cluster.store.graph import Store
 
 
@@ -40,6 +40,7 @@ def convert(
     memory: Size | None = None,
     tmp: PathLike | None = None,
     threads: int = 1,
+    scheduler: str | None = None,
     force: bool = False,
     progress: bool = False,
     **reading: Unpack[Reading],
@@ -48,15 +49,16 @@ def convert(
 
     `inputs` is a file, folder or glob, a list of those, or a graph in memory: a SciPy sparse matrix, a NumPy array of
     edges, an Arrow table or anything that offers one, or a NetworkX or igraph graph. `memory` caps the peak resident
-    memory of the whole process, with whatever it holds already.
+    memory of the whole process, with whatever it holds already. `scheduler` is as for `cluster`.
     """
-    convert_verb.convert(inputs, _given(reading), Run(output, memory, tmp, force, progress, threads=threads))
+    run = Run(output, memory, tmp, force, progress, threads=threads, scheduler=scheduler)
+    convert_verb.convert(inputs, _given(reading), run)
     return open(output)
 
 
 def open(path: PathLike) -> Graph:
     """Open a store. Only its counts are read."""
-    return Graph(Store(Path(path)))
+    return Graph(Store(locate(path)))
 
 
 def cluster(
@@ -75,16 +77,18 @@ def cluster(
     memory: Size | None = None,
     tmp: PathLike | None = None,
     threads: int = 1,
+    scheduler: str | None = None,
     progress: bool = False,
     **reading: Unpack[Reading],
 ) -> Clustering:
     """Find a cluster for every node of a store, or of anything that `convert` reads.
 
     `objective` defaults to lrm, or to modularity for cnm. `init` is an earlier result, or any clustering that `score`
-    reads. `tree` is a file for cnm's merge tree, which `force` lets it replace.
+    reads. `tree` is a file for cnm's merge tree, which `force` lets it replace. `scheduler` is the address of a Dask
+    scheduler, or "local" to start one; `memory` is then for each worker.
     """
     settings = Settings(method, objective, resolution, seed, init, max_size, level, cache, tree)
-    run = Run(None, memory, tmp, force, progress, threads=threads)
+    run = Run(None, memory, tmp, force, progress, threads=threads, scheduler=scheduler)
     return Clustering(*cluster_verb.cluster(graph, _given(reading), settings, run), run.budget.limit, tmp)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from stream_cluster.api.convert import Flags
 from stream_cluster.api.run import PathLike, Run, Size
+from stream_cluster.api.scaling import working
 from stream_cluster.formats.writers import output_suffix, write_table
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ def score(
     memory: Size | None = None,
     tmp: PathLike | None = None,
     threads: int = 1,
+    scheduler: str | None = None,
     force: bool = False,
     progress: bool = False,
     **reading: Unpack["Reading"],
@@ -58,7 +60,7 @@ def score(
     """
     from stream_cluster.api.public import _given
 
-    run = Run(output, memory, tmp, force, progress, threads=threads)
+    run = Run(output, memory, tmp, force, progress, threads=threads, scheduler=scheduler)
     summary, sizes = run_score(graph, clusters, truth, _given(reading), run)
     summary["sizes"] = sizes
     return Score(**{own.name: summary[own.name] for own in fields(Score) if own.name in summary})
@@ -71,7 +73,7 @@ def run_score(graph: Any, clusters: Any, truth: Any, flags: Flags, run: Run) -> 
 
     started = time.perf_counter()
     suffix = None if run.output is None else output_suffix(run.output)
-    with run.scratch:
+    with working(run, "stream_cluster.distributed.score") as run:
         done = assess(graph, clusters, truth, flags, suffix, run)
         if run.output is not None:
             with run.progress.phase("write", None, "clusters"):

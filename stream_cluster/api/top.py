@@ -4,7 +4,6 @@ import functools
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
@@ -22,7 +21,6 @@ from stream_cluster.methods.topgc.scan import Scan, between
 from stream_cluster.methods.topgc.settings import Settings
 from stream_cluster.runtime.budget import SORT_BATCH, TEXT_BATCH_BYTES
 from stream_cluster.runtime.budget import top as sizes
-from stream_cluster.runtime.publish import publishing
 from stream_cluster.runtime.system import release_memory
 from stream_cluster.runtime.text import Ids, Text, count_ids, offsets_of, take_ids, to_strings
 from stream_cluster.store.lookup import IdLookup
@@ -129,7 +127,7 @@ def _write(found: Groups, ids: NodeIds, run: Run) -> None:
         members = _member_ids(found, ids, run)
         if suffix == cmty.SUFFIX:
             last = np.diff(labels, append=-1) != 0
-            with publishing(Path(run.output), run.force) as draft:
+            with run.publishing() as draft:
                 cmty.write(draft, ((nodes, last[part]) for part, nodes in members))
         else:
             scores = found.scores if suffix in (".parquet", ".zarr") else _spelled(found.scores)

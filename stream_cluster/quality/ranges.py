@@ -1,4 +1,4 @@
-"""How a pass over the arcs is cut into tasks and run. This is the one place that knows where tasks run.
+"""How a pass over the arcs is cut into tasks and run.
 
 A task is a range of rows. A worker is built from a store's path and per-node arrays, and reads the arcs itself.
 """
@@ -50,7 +50,7 @@ def run_pass(
             idle.put(worker)
 
     with progress.phase(name, store.facts.stored_arcs, "arcs") as advance:
-        for task, result in ordered_map(work, _tasks(store, starts), len(workers)):
+        for task, result in ordered_map(work, cut_tasks(store, starts), len(workers)):
             yield task, result
             advance(task.arcs)
 
@@ -75,7 +75,7 @@ def arc_offsets(store: Store) -> Iterator[tuple[int, np.ndarray]]:
         yield first, np.sum([side.indptr.read(first, min(first + CHUNK_NODES, nodes) + 1) for side in sides], axis=0)
 
 
-def _tasks(store: Store, starts: np.ndarray) -> Iterator[Task]:
+def cut_tasks(store: Store, starts: np.ndarray) -> Iterator[Task]:
     """Each has a bounded count of arcs and of cover entries, or is one row."""
     for first, ends in arc_offsets(store):
         entries, row = starts[first : first + len(ends)], 0

@@ -4,13 +4,14 @@ Floats are added one by one in row order, so the results are the same bytes howe
 in no cluster stands alone for lrm and modularity, and is otherwise left out.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from stream_cluster.engine.objective import signed_likelihood
 from stream_cluster.quality.memberships import MISSING, Cover, first_entry, partition
-from stream_cluster.quality.ranges import run_pass
+from stream_cluster.quality.ranges import Task, run_pass
 from stream_cluster.quality.tally import COVERED, CUT, INNER, VOLUME, Tally, merge_forest, weight_scale
 from stream_cluster.runtime.jit import kernel
 from stream_cluster.runtime.progress import Progress
@@ -44,8 +45,7 @@ class Scorer:
     def settle(self, cover: Cover, labels: np.ndarray) -> None:
         """Label each node with that one of its clusters that holds most of its neighbours, or the first of equals."""
         if len(cover.starts):
-            workers = self._workers(cover, weighted=False, connect=False)
-            for task, sums in run_pass("settle overlaps", self._store, cover.starts, workers, self._progress):
+            for task, sums in self._pass("settle overlaps", cover, weighted=False, forests=None):
                 _choose(cover, task.start, task.stop, sums[:, :, INNER].sum(axis=0), labels)
 
     def score(self, cover: Cover, labels: np.ndarray, clusters: int) -> tuple[Scores, Totals]:
@@ -69,24 +69,30 @@ class Scorer:
         disconnected = int(np.count_nonzero(totals.parts > 1))
         return Scores(lrm, modularity, coverage, total / defined if defined else None, disconnected), totals
 
-    def _workers(self, cover: Cover, weighted: bool, connect: bool) -> list[Tally]:
-        return [Tally(self._store.path, cover, weighted, connect) for _ in range(self._threads)]
+    def _pass(
+        self, name: str, cover: Cover, weighted: bool, forests: list[np.ndarray] | None
+    ) -> Iterator[tuple[Task, np.ndarray]]:
+        """Each task with its sums, by ascending row. At the end, `forests` gains what the arcs connect."""
+        workers = [Tally(self._store.path, cover, weighted, forests is not None) for _ in range(self._threads)]
+        yield from run_pass(name, self._store, cover.starts, workers, self._progress)
+        if forests is not None:
+            forests += [worker.forest for worker in workers]
 
     def _add_up(self, cover: Cover, clusters: int, connect: bool) -> tuple[Totals, Spool, float, float]:
         """The totals; the inner weights and volumes of the nodes in no cluster; all the volume; and what is covered."""
         counts = (np.zeros(clusters, np.uint32) for _ in range(2))
         lengths = clusters, clusters, clusters * self._store.facts.directed, clusters
         totals, alone, whole = Totals(*counts, *map(np.zeros, lengths)), Spool(self._scratch), np.zeros(2)
-        workers = self._workers(cover, weighted=True, connect=connect)
-        for task, sums in run_pass("score", self._store, cover.starts, workers, self._progress):
+        forests: list[np.ndarray] = []
+        for task, sums in self._pass("score", cover, weighted=True, forests=forests if connect else None):
             _add_rows(cover, task.start, task.stop, sums, totals, whole)
             own = sums[:, cover.clusters[first_entry(cover, task.start) : first_entry(cover, task.stop)] == MISSING]
             if own.size:
                 alone.append(*map(np.ascontiguousarray, (own[0, :, INNER], own[0, :, VOLUME], own[-1, :, VOLUME])))
-        forest = workers.pop().forest
-        while workers:
-            merge_forest(forest, workers.pop().forest)
-        _count_parts(forest, cover.clusters, totals.parts)
+        while len(forests) > 1:
+            merge_forest(forests[0], forests.pop(), 0)
+        if connect:
+            _count_parts(forests[0], cover.clusters, totals.parts)
         return totals, alone, float(whole[0]), float(whole[1])
 
 

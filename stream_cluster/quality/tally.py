@@ -5,7 +5,6 @@ can change a result. A worker's forest takes 4 bytes for each entry of the cover
 """
 
 import math
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from stream_cluster.quality.memberships import MISSING, Cover, first_entry
 from stream_cluster.quality.ranges import Task, Window, windows
 from stream_cluster.runtime.budget import CHUNK_ARCS
 from stream_cluster.runtime.jit import inline, kernel, prefetch
+from stream_cluster.runtime.remote import Location
 from stream_cluster.store.graph import Facts, Store
 
 # COVERED is the inner weight that no earlier cluster of the same node holds too.
@@ -37,7 +37,7 @@ def weight_scale(facts: Facts) -> float:
 class Tally:
     """A worker. Its `forest` joins the entries that are connected inside a cluster by the arcs that it has read."""
 
-    def __init__(self, path: Path, cover: Cover, weighted: bool, connect: bool) -> None:
+    def __init__(self, path: Location, cover: Cover, weighted: bool, connect: bool) -> None:
         store = Store(path)
         self._sides, self._cover, self._weighted = store.sides(), cover, weighted
         self.forest = np.arange(len(cover.clusters), dtype=np.uint32) if connect else _NO_FOREST
@@ -124,6 +124,7 @@ def _add_window(window: Window, cover: Cover, first: int, sums: np.ndarray, fore
 
 
 @kernel
-def merge_forest(forest: np.ndarray, other: np.ndarray) -> None:
-    for entry in range(len(forest)):
-        _unite(forest, np.uint32(entry), other[entry])
+def merge_forest(forest: np.ndarray, other: np.ndarray, first: int) -> None:
+    """`other` is another forest's entries from `first` on."""
+    for entry in range(len(other)):
+        _unite(forest, np.uint32(first + entry), other[entry])

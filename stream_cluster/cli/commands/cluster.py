@@ -14,6 +14,7 @@ from stream_cluster.cli.summaries import show
 @shared.output("The clusters: .tsv, .csv (either may add .gz), .parquet, .zarr or .cmty; - is TSV on stdout.")
 @settings.options
 @shared.resources
+@shared.scheduler
 @shared.reporting
 @shared.reading
 def cluster(graph: tuple[str, ...], **options: Any) -> None:

@@ -22,6 +22,7 @@ inputs = shared.combine(
 )
 @click.option("--force", is_flag=True, help="Replace the output if it exists.")
 @shared.resources
+@shared.scheduler
 @shared.reporting
 @shared.reading
 def score(graph: tuple[str, ...], clusters: str, truth: str | None, **options: Any) -> None:
