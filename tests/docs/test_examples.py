@@ -1,0 +1,64 @@
+"""Every `sh` and `python` block of the manual runs, in order, in a folder that has the files that it reads."""
+
+import gzip
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import stream_cluster as sc
+from tests import reference
+from tests.formats.bv_encoder import Encoder
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EDGES = reference.cliques(20, 6)
+ELSEWHERE = re.compile(r"s3://|tcp://|pip install|tools/|git clone")  # these need a service, or set the project up
+
+
+def write_text(path, line, header=""):
+    path.write_bytes(gzip.compress((header + "".join(line.format(*edge) for edge in EDGES.tolist())).encode()))
+
+
+def write_parts(path):
+    path.mkdir()
+    for number, part in enumerate(np.array_split(EDGES, 2)):
+        pq.write_table(reference.edge_table(*part.T), path / f"part-{number}.parquet")
+
+
+SAMPLES = {
+    "edges.tsv.gz": lambda path: write_text(path, "{}\t{}\n"),
+    "follows.csv.gz": lambda path: write_text(path, "u{},u{},2\n", "user,friend,count\n"),
+    "job/": write_parts,
+    "graph.zarr": lambda path: sc.convert(EDGES, path),
+    "follows.zarr": lambda path: sc.convert(EDGES, path),
+    "cnr-2000.graph": lambda path: Encoder().save(
+        path, [sorted(EDGES[EDGES[:, 0] == node, 1].tolist()) for node in range(120)]
+    ),
+}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, tmp_path):
+    text = page.read_text()
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+    prelude = f'set -e; stream-cluster() {{ "{sys.executable}" -m stream_cluster "$@"; }}\n'
+    for language, code in re.findall(r"^```(sh|python)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if ELSEWHERE.search(code):
+            continue
+        for name, write in SAMPLES.items():
+            if name in code and f"-o {name}" not in code and not (tmp_path / name).exists():
+                write(tmp_path / name)
+        command = ["bash", "-c", prelude + code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, f"{code}\n{done.stderr}"
