@@ -17,6 +17,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # numba would import SciPy's BLAS, which no kernel uses: 20 MB, and a fifth of the time to start.
+    sys.modules.setdefault("scipy.linalg.cython_blas", None)  # type: ignore[arg-type]
+    gc.set_threshold(50_000)  # loading numba makes many objects and no garbage
     from stream_cluster.cli.commands import commands
 
     stdout = sys.stdout

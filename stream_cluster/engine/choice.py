@@ -24,7 +24,7 @@ class Rule(NamedTuple):
     share: float  # a candidate's link is at least this share of the strongest link's excess over chance
     shortlist: int  # at most this many clusters are looked at
     patience: float  # the moves of neighbours that a node sits out, for each arc by which its cluster leads
-    inertia: float = 0.05  # and for each arc that it has
+    inertia: float = 0.2  # and for each arc that it has, past the first few
     scored: int = 4  # this many of the shortlist are scored
     hits: int = 4  # a row is sampled so that a candidate still shows about this many times; 0 for no sampling
     sample: int = 96  # or so that this many arcs are left, if that is fewer

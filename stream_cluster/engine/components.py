@@ -1,6 +1,6 @@
 """The last pass: splits clusters that are not connected, and scores the parts from the arcs themselves.
 
-It takes 24 bytes a node, or 32 when directed: the label, a union-find parent, and a share of the part's totals.
+It takes 25 bytes a node, or 33 when directed: the label, a union-find parent, and a share of the part's totals.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,7 @@ class Parts(NamedTuple):
     inners: np.ndarray
     volumes: np.ndarray
     skews: np.ndarray
+    pieces: np.ndarray  # of each cluster, among the rows so far; empty if there is no room for it
 
 
 class Scores(NamedTuple):
@@ -36,9 +37,12 @@ def split_and_score(level: StoreLevel, labels: np.ndarray, advance: Advance, spl
     parents = np.arange(nodes, dtype=np.uint32)
     if not split:
         _join_clusters(labels, np.zeros(nodes, np.uint32), parents)
-    parts = Parts(parents, *(np.zeros(length, np.int64) for length in (nodes, nodes, nodes * level.facts.directed)))
+    clusters = int(labels.max()) + 1
+    pieces = np.zeros(clusters if split and 4 * clusters <= nodes else 0, np.uint32)
+    sums = (np.zeros(length, np.int64) for length in (nodes, nodes, nodes * level.facts.directed))
+    parts = Parts(parents, *sums, pieces)
     for block, inner_arcs in level.map(lambda block: _inner_arcs(block, labels), advance):
-        _join_parts(block, inner_arcs, parts)
+        _join_parts(block, inner_arcs, labels, parts)
     objective = Objective(1 / max(int(parts.volumes.sum()), 1), 0.0)
     count, likelihood, excess = _total_parts(parts, labels, objective)
     if not level.arcs:
@@ -52,7 +56,7 @@ def _inner_arcs(block: Block, labels: np.ndarray) -> np.ndarray:
 
 
 @inline
-def _root(parents: np.ndarray, node: int) -> int:
+def find_root(parents: np.ndarray, node: int) -> int:
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]
@@ -79,26 +83,40 @@ def _list_inner_arcs(block: Block, labels: np.ndarray, listed: np.ndarray) -> in
 
 
 @kernel
-def _join_parts(block: Block, listed: np.ndarray, parts: Parts) -> None:
+def _join_parts(block: Block, listed: np.ndarray, labels: np.ndarray, parts: Parts) -> None:
+    """A cluster is soon in one piece. Each further row then needs one union, and its other arcs are only weighed."""
+    entry, counted = 0, len(parts.pieces) > 0
     for row in range(len(block.offsets) - 1):
-        parts.volumes[block.first_row + row] += strength_of(block, row)
+        node = block.first_row + row
+        parts.volumes[node] += strength_of(block, row)
         if len(parts.skews):
-            parts.skews[block.first_row + row] += block.skews[row]
-    inside = len(listed)
-    for entry in range(inside):
-        prefetch(parts.parents, block.neighbours[np.uint32(listed[np.uint64(min(entry + _AHEAD, inside - 1))])])
-        later, position = np.uint32(listed[entry] >> np.uint64(32)), np.uint32(listed[entry])
-        earlier, weight = block.neighbours[position], weight_at(block, position)
-        if earlier == later:
-            inner, volume = loop_totals(block, 0, weight)
-            parts.inners[later] += inner
-            parts.volumes[later] += volume
-            continue
-        parts.inners[later] += 2 * weight
-        if parts.parents[earlier] != parts.parents[later]:
-            first, second = _root(parts.parents, earlier), _root(parts.parents, later)
-            root = min(first, second)
-            parts.parents[first] = parts.parents[second] = parts.parents[earlier] = parts.parents[later] = root
+            parts.skews[node] += block.skews[row]
+        pieces = np.int64(parts.pieces[labels[node]]) + block.opens if counted else len(labels) + 1
+        inner = loop = 0
+        while entry < len(listed) and listed[entry] >> np.uint64(32) == node:
+            position = np.uint32(listed[entry])
+            earlier, weight = block.neighbours[position], weight_at(block, position)
+            entry += 1
+            inner += 2 * weight * (earlier != node)
+            loop += weight * (earlier == node)
+            if pieces > 1:
+                prefetch(parts.parents, block.neighbours[np.uint32(listed[min(entry + _AHEAD, len(listed) - 1)])])
+                pieces -= _unite(parts.parents, earlier, node)
+        loop_inner, loop_volume = loop_totals(block, 0, loop)
+        parts.inners[node] += inner + loop_inner
+        parts.volumes[node] += loop_volume
+        if counted:
+            parts.pieces[labels[node]] = pieces
+
+
+@inline
+def _unite(parents: np.ndarray, one: int, other: int) -> bool:
+    """Whether they were apart."""
+    if parents[one] == parents[other]:
+        return False
+    first, second = find_root(parents, one), find_root(parents, other)
+    parents[first] = parents[second] = parents[one] = parents[other] = min(first, second)
+    return first != second
 
 
 @kernel

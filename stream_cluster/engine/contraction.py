@@ -23,6 +23,7 @@ from stream_cluster.runtime.sorter import Records, Sorter
 from stream_cluster.store.blocks import Block
 
 _AHEAD = 48
+_RECENT_BITS = 10
 
 
 def contract(
@@ -52,13 +53,23 @@ def contract(
 def _outer_edges(block: Block, labels: np.ndarray, code: PairCode) -> Records:
     keys, weights = np.empty(len(block.neighbours) + 1, np.uint64), np.empty(len(block.weights), np.int64)
     count = _edges_between_clusters(block, labels, code.bits, keys, weights)
+    if not len(weights):
+        count = _count_repeats(keys[:count], _count_bits(code), np.zeros(1 << _RECENT_BITS, np.uint64))
     return keys[:count], weights[:count]
+
+
+def _count_bits(code: PairCode) -> np.uint64:
+    """An unweighted edge's key has room, below the two clusters, for the count of its further repeats."""
+    return np.uint64(min(64 - 2 * int(code.bits), 8))
 
 
 def _strong_links(edges: Sorter, code: PairCode, records: np.ndarray, faint: float) -> Iterator[Records]:
     open_link = np.zeros(2, np.uint64)  # the key and the weight so far of one that may go on in the next batch
     end = np.array([2**64 - 1], np.uint64), np.zeros(1, np.int64)
     for keys, weights in itertools.chain(edges.batches(), [end]):
+        if not len(weights):
+            repeats = keys & (np.uint64(1) << _count_bits(code)) - np.uint64(1)
+            keys, weights = keys >> _count_bits(code), repeats + np.uint64(1)
         links = np.empty(len(keys) + 1, np.uint64), np.empty(len(keys) + 1, np.int64)
         count = _sum_links(keys, weights.view(np.int64), open_link, code.bits, records, faint, *links)
         yield links[0][:count], links[1][:count]
@@ -80,7 +91,7 @@ def _sum_links(
         link_keys[np.uint64(count)], link_weights[np.uint64(count)] = key, weight
         same = keys[entry] == key
         count += int((not same) & (weight > 0))
-        key, weight = keys[entry], weight * same + (weights[entry] if len(weights) else 1)
+        key, weight = keys[entry], weight * same + weights[entry]
     open_link[0], open_link[1] = key, weight
     kept = 0
     for link in range(count):
@@ -89,6 +100,20 @@ def _sum_links(
         link_keys[np.uint64(kept)], link_weights[np.uint64(kept)] = key, weight
         kept += weight >= faint * min(records[first]["volume"], records[key ^ first << bits]["volume"])
     return kept
+
+
+@kernel
+def _count_repeats(keys: np.ndarray, count_bits: int, recent: np.ndarray) -> int:
+    """A row often has many arcs into one cluster. Counting those in place, by their hash, leaves far less to sort."""
+    count, most = 0, (np.uint64(1) << count_bits) - np.uint64(1)
+    for entry in range(len(keys)):
+        key = keys[entry] << count_bits
+        slot = key * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _RECENT_BITS)
+        repeat = (recent[slot] < np.uint64(count)) & (keys[recent[slot]] - key < most)
+        place = recent[slot] if repeat else np.uint64(count)
+        keys[place], recent[slot] = keys[place] + np.uint64(1) if repeat else key, place
+        count += not repeat
+    return count
 
 
 @kernel

@@ -24,7 +24,7 @@ from stream_cluster.runtime.scratch import Column, Scratch
 from stream_cluster.runtime.system import release_memory
 
 SETTLED = 0.002  # the share of a level's nodes below which their moves are not worth another pass
-_FEW_MERGES = 0.003  # and the share below which their merges are not worth another level
+_FEW_MERGES = 0.01  # and the share below which their merges are not worth another level
 _FEW_ARCS = 1 << 15  # a level this small is worth contracting for a single merge
 _BUSY = 0.3  # while this share of the nodes move, all will be looked at again, and waking them one by one is wasted
 _UPHEAVAL = 0.01  # merges that take in this share of the weight wake every original node

@@ -33,6 +33,7 @@ from stream_cluster.runtime.jit import inline, kernel, prefetch
 from stream_cluster.store.blocks import Block
 
 SAFE, ONE_MOVE = 1, 2
+_FEW_ARCS = 24  # with no more, any one neighbour may tip the balance
 
 
 class Workspace(NamedTuple):
@@ -127,7 +128,7 @@ def sweep(
                 _wake_neighbours(block, row, target, partition)
         if wakes:
             margin = max(home - heaviest, 0) / max(strength, 1) if target == own else 0.0
-            sits_out = int(min(arcs * (rule.inertia + rule.patience * margin), 126.0))
+            sits_out = int(min(rule.inertia * max(arcs - _FEW_ARCS, 0) + rule.patience * margin * arcs, 126.0))
             partition.patience[number] = (1 + sits_out) * ONE_MOVE + SAFE * (count == 0)
     return moves
 

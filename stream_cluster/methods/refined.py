@@ -5,7 +5,7 @@ from stream_cluster.engine.engine import SETTLED, Engine
 from stream_cluster.engine.objective import LIKELIHOOD
 from stream_cluster.methods.recipe import FAINT, Recipe, fold, settle
 
-_ROUGHLY = 0.01
+_ROUGHLY = 0.015
 
 
 def run(engine: Engine, recipe: Recipe) -> None:
