@@ -6,7 +6,7 @@ from stream_cluster.engine.aim import Aim
 from stream_cluster.engine.choice import Rule
 from stream_cluster.engine.engine import SETTLED, Engine
 
-FAINT = 1 / 256  # of a cluster's volume: a lighter link cannot raise the likelihood
+FAINT = 1 / 128  # of a cluster's volume: a lighter link hardly ever raises the likelihood
 
 
 class Recipe(NamedTuple):
