@@ -5,12 +5,11 @@ so that the graph can stream and the clusters grow evenly.
 """
 
 from stream_cluster.engine.engine import Engine
-from stream_cluster.engine.objective import LIKELIHOOD
-from stream_cluster.methods.recipe import FAINT, Recipe, fold
+from stream_cluster.methods.recipe import Recipe, fold
 
 
 def run(engine: Engine, recipe: Recipe) -> None:
     rule = recipe.folded._replace(share=0.0, shortlist=16)
     fold(engine, rule, recipe.aim)
-    while engine.contract(FAINT if recipe.aim.kind == LIKELIHOOD else 0.0):
+    while engine.contract(recipe.faint):
         fold(engine, rule, recipe.aim)

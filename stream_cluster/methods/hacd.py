@@ -6,7 +6,7 @@ between them are no thin cut. `docs/choosing-a-method.md` states this reading of
 """
 
 from stream_cluster.engine.engine import Engine
-from stream_cluster.methods.recipe import FAINT, Recipe, settle
+from stream_cluster.methods.recipe import Recipe, settle
 
 DEPTH = 20
 DENSITY_CUT = 0.15  # of the smaller side's volume; one edge between two triangles is 1/7
@@ -16,7 +16,7 @@ def run(engine: Engine, recipe: Recipe) -> None:
     merit, dense = recipe.aim, recipe.aim._replace(density_cut=DENSITY_CUT)
     settle(engine, recipe.original, merit, passes=DEPTH)
     for _ in range(DEPTH - 1):
-        if not engine.contract(FAINT, keep=True):
+        if not engine.contract(recipe.faint, keep=True):
             break
         settle(engine, recipe.folded, dense)
     while engine.descend():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from stream_cluster.engine.aim import Aim
 from stream_cluster.engine.choice import Rule
 from stream_cluster.engine.engine import SETTLED, Engine
+from stream_cluster.engine.objective import EXCESS
 
 FAINT = 1 / 128  # of a cluster's volume: a lighter link hardly ever raises the likelihood
 
@@ -14,6 +15,11 @@ class Recipe(NamedTuple):
     seed: int
     max_size: int  # 0 for no limit
     fresh: bool  # from single nodes, and not from an earlier result
+
+    @property
+    def faint(self) -> float:
+        """Modularity and the size term merge over the faintest links."""
+        return 0.0 if self.aim.kind == EXCESS or self.aim.size_term else FAINT
 
     @property
     def original(self) -> Rule:

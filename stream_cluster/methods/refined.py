@@ -3,7 +3,7 @@
 from stream_cluster.engine.aim import AIMS, Aim
 from stream_cluster.engine.engine import SETTLED, Engine
 from stream_cluster.engine.objective import LIKELIHOOD
-from stream_cluster.methods.recipe import FAINT, Recipe, fold, settle
+from stream_cluster.methods.recipe import Recipe, fold, settle
 
 _ROUGHLY = 0.015
 
@@ -25,9 +25,9 @@ def run(engine: Engine, recipe: Recipe) -> None:
 
 
 def _climb(engine: Engine, recipe: Recipe) -> bool:
-    """Modularity merges over the faintest links, and its large clusters gain from moves at every level."""
+    """Modularity's large clusters gain from moves at every level on the way down, so its levels are kept."""
     likelihood, climbed = recipe.aim.kind == LIKELIHOOD, False
-    while engine.contract(FAINT if likelihood else 0.0, keep=not likelihood):
+    while engine.contract(recipe.faint, keep=not likelihood):
         climbed = True
         if fold(engine, recipe.folded, recipe.aim) > SETTLED:
             settle(engine, recipe.folded, recipe.aim)
