@@ -1,13 +1,16 @@
 """The `convert` verb, and the conversion that other verbs make when they are given a graph that is not a store."""
 
+import functools
+import glob
 import os
 import time
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stream_cluster.api.graph import describe_on_disk
 from stream_cluster.api.run import Run
+from stream_cluster.api.scaling import workers_of, working
 from stream_cluster.runtime.budget import Later
 from stream_cluster.runtime.errors import UsageError, require_choice
 from stream_cluster.runtime.publish import publish, writing_output
@@ -23,7 +26,7 @@ Flags = dict[str, Any]  # those of `convert`'s that the user gave
 
 def convert(inputs: Any, flags: Flags, run: Run) -> dict[str, Any]:
     started = time.perf_counter()
-    with run.scratch:
+    with working(run, "stream_cluster.distributed.convert") as run:
         store = write_store(open_input(inputs, flags, run), flags, run, is_repeatable(inputs))
     return {**describe_on_disk(store), "seconds": time.perf_counter() - started, **run.record(store)}
 
@@ -69,15 +72,36 @@ def open_input(inputs: Any, flags: Flags, run: Run) -> "Reader":
     options = ReadOptions(**{field.name: flags[field.name] for field in fields(ReadOptions) if field.name in flags})
     reader = open_reader(inputs, options, run.scratch.folder)
     run.protect(reader.paths)
+    if workers_of(run) and is_repeatable(inputs):
+        names = list(map(_from_anywhere, inputs if isinstance(inputs, list | tuple) else [inputs]))
+        options = replace(options, node_list=options.node_list and _from_anywhere(options.node_list))
+        reader.reopen = functools.partial(open_reader, names, options)
     return reader
 
 
+def _from_anywhere(given: Any) -> Any:
+    """A path or a glob, for a process that has another working folder, home and open files."""
+    if isinstance(locate(given), Url):
+        return given
+    name = os.path.expanduser(given)
+    if name.startswith(("/dev/", "/proc/")):
+        return os.path.realpath(name)
+    is_glob = glob.has_magic(name) and not os.path.lexists(name)
+    return os.path.join(glob.escape(os.getcwd()) if is_glob else os.getcwd(), name)
+
+
 def _conversion(reader: "Reader", flags: Flags, run: Run, folder: Path, later: Later, resumable: bool) -> "Conversion":
+    from stream_cluster.conversion.ledger import Keeper
     from stream_cluster.conversion.pipeline import Conversion, EdgeRules, Means
 
     rules = EdgeRules(**{field.name: flags[field.name] for field in fields(EdgeRules) if field.name in flags})
     marks = fingerprint(reader.paths) if resumable and flags.get("node_list") != "-" else None
-    checkpoint = run.checkpoint("convert", flags, marks and [reader.name, folder.name, marks])
+    workers = workers_of(run) if marks else None  # only this process has a pipe, or a graph in memory
+    checkpoint = run.checkpoint("convert", flags, marks and [reader.name, folder.name, marks, not workers])
     run.measure_again()
     means = Means(run.budget, run.threads, run.scratch, run.progress, later)
-    return Conversion(reader, rules, means, checkpoint, folder)
+    if workers is None:
+        return Conversion(reader, rules, means, Keeper(checkpoint, folder))
+    from stream_cluster.distributed.convert import DistributedConversion
+
+    return DistributedConversion(reader, rules, means, Keeper(checkpoint, folder), workers)

@@ -14,6 +14,7 @@ from stream_cluster.api.opening import open_graph, outlive_scratch
 from stream_cluster.api.public import Reading, _given
 from stream_cluster.api.result import SUFFIXES, NodeIds
 from stream_cluster.api.run import PathLike, Run, Size
+from stream_cluster.api.scaling import workers_of, working
 from stream_cluster.formats.writers import Table, cmty, output_suffix, write_table
 from stream_cluster.methods.topgc.driver import find_clusters
 from stream_cluster.methods.topgc.groups import Groups
@@ -23,6 +24,7 @@ from stream_cluster.runtime.budget import SORT_BATCH, TEXT_BATCH_BYTES
 from stream_cluster.runtime.budget import top as sizes
 from stream_cluster.runtime.system import release_memory
 from stream_cluster.runtime.text import Ids, Text, count_ids, offsets_of, take_ids, to_strings
+from stream_cluster.store.graph import Store
 from stream_cluster.store.lookup import IdLookup
 
 
@@ -70,6 +72,7 @@ def top(
     memory: Size | None = None,
     tmp: PathLike | None = None,
     threads: int = 1,
+    scheduler: str | None = None,
     progress: bool = False,
     **reading: Unpack[Reading],
 ) -> TopClusters:
@@ -78,7 +81,7 @@ def top(
     Two clusters share at most `overlap` of the smaller one. `keep` is how many nodes the pruning leaves to search.
     """
     settings, flags = Settings.checked(k, min_size, max_size, overlap, keep, seed), _given(reading)
-    run = Run(None, memory, tmp, False, progress, threads=threads)
+    run = Run(None, memory, tmp, False, progress, threads=threads, scheduler=scheduler)
     return TopClusters(*run_top(graph, flags, settings, run), run.budget.limit, tmp)
 
 
@@ -91,7 +94,7 @@ def run_top(graph: Any, flags: Flags, asked: Settings, run: Run) -> tuple[Groups
         edges = min(nodes * nodes, 2**32) if edges is None else edges  # a generous guess, before converting
         return sizes.Job(nodes, edges, weighted, directed, fitted.k, fitted.max_size, fitted.keep, suffix)
 
-    with run.scratch:
+    with working(run, "stream_cluster.distributed.top") as run:
         store, ids = open_graph(graph, flags, run, lambda *shape: sizes.top_need(job(*shape), 1))
         started, facts = time.perf_counter(), store.facts
         settings, shape = asked.within(facts.nodes), job(facts.nodes, facts.weighted, facts.directed, facts.edges)
@@ -99,7 +102,7 @@ def run_top(graph: Any, flags: Flags, asked: Settings, run: Run) -> tuple[Groups
         spare = run.budget.spare(sizes.top_need(shape, 1), work)
         threads, sketch_rows = sizes.share_out(shape, run.threads, spare)
         checkpoint = run.checkpoint("top", asdict(settings), store.fingerprint)
-        found = find_clusters(Scan(store, threads), settings, sketch_rows, checkpoint, run.scratch, run.progress)
+        found = find_clusters(_scan(store, threads, run), settings, sketch_rows, checkpoint, run.scratch, run.progress)
         seconds = time.perf_counter() - started
         release_memory()
         if run.output is not None:
@@ -108,6 +111,14 @@ def run_top(graph: Any, flags: Flags, asked: Settings, run: Run) -> tuple[Groups
             ids = outlive_scratch(ids, store, spare, run)
     figures = {**asdict(asked), "keep": settings.keep, **_figures(found), "seconds": seconds}
     return found, ids, {**describe(store), **figures, **run.record(store)}
+
+
+def _scan(store: Store, threads: int, run: Run) -> Scan:
+    if (workers := workers_of(run)) is None:
+        return Scan(store, threads)
+    from stream_cluster.distributed.top import DistributedScan
+
+    return DistributedScan(store, workers)
 
 
 def _figures(found: Groups) -> dict[str, Any]:

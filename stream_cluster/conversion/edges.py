@@ -1,7 +1,8 @@
 """From the edges as they were listed to each edge once, and each node's degree."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,17 @@ from stream_cluster.runtime.pairs import PairCode
 from stream_cluster.runtime.partitions import Dealer, Routed, new_routed, sort_partition
 from stream_cluster.runtime.repeats import merge_repeats
 from stream_cluster.runtime.scratch import Spool
-from stream_cluster.runtime.workers import ordered_map, read_ahead
+from stream_cluster.runtime.workers import read_ahead
+
+Merged = tuple[Spool, int, float]  # a partition's edges, each once; the loops that were dropped; the largest weight
+
+
+class Merging(NamedTuple):
+    nodes: int
+    memory: int
+    valued: bool
+    rule: str
+    drop_loops: bool
 
 
 def deal_edges(job: Job, numbering: Numbering, valued: bool) -> None:
@@ -43,25 +54,25 @@ def deal_edges(job: Job, numbering: Numbering, valued: bool) -> None:
         dealer.flush(ledger.sizes)
 
 
-def merge_edges(job: Job, valued: bool, rule: str, drop_loops: bool) -> None:
+def merge_partition(partition: Spool, size: int, merging: Merging) -> Merged:
+    code, segment, loops, largest = PairCode(merging.nodes), Spool(partition.file.scratch), 0, 0.0
+    for keys, weights in merge_repeats(sort_partition(partition, size, merging.memory, merging.valued), merging.rule):
+        if merging.drop_loops and (found := _count_loops(keys, code.bits)):
+            kept = code.first(keys) != code.second(keys)
+            keys, weights, loops = keys[kept], weights[kept[: len(weights)]], loops + found
+        segment.append(keys, weights.astype(np.float64, copy=False))
+        largest = float(weights.max(initial=largest))
+    return segment, loops, largest
+
+
+def take_merged(job: Job, merged: Iterable[Merged]) -> None:
+    """Enter the partitions that are left in the ledger, and count their degrees."""
     ledger = job.keeper.ledger
     code = PairCode(ledger.nodes)
     if not ledger.done:
         ledger.rows = np.zeros(ledger.nodes, np.uint32)
-
-    def merged(number: int) -> tuple[Spool, int, float]:
-        segment, loops, largest = Spool(job.scratch), 0, 0.0
-        records = sort_partition(ledger.partitions[number], ledger.sizes[number], job.shares.each, valued)
-        for keys, weights in merge_repeats(records, rule):
-            if drop_loops and (found := _count_loops(keys, code.bits)):
-                kept = code.first(keys) != code.second(keys)
-                keys, weights, loops = keys[kept], weights[kept[: len(weights)]], loops + found
-            segment.append(keys, weights.astype(np.float64, copy=False))
-            largest = float(weights.max(initial=largest))
-        return segment, loops, largest
-
     with job.progress.phase("merge repeats", sum(ledger.sizes[ledger.done :]), "edges") as advance:
-        for segment, loops, largest in ordered_map(merged, range(ledger.done, len(ledger.sizes)), job.shares.threads):
+        for segment, loops, largest in merged:
             size = 0
             for keys, _ in segment.groups(2):
                 ledger.loops += count_degrees(keys, code.bits, job.directed, ledger.rows)

@@ -50,7 +50,7 @@ class Keeper:
     """Saves the ledger with a seal on the unfinished store: the names of its files, and one checksum of them all."""
 
     def __init__(self, checkpoint: Checkpoint, folder: Path) -> None:
-        self._checkpoint, self._folder = checkpoint, folder
+        self._checkpoint, self.folder = checkpoint, folder
         self._names: list[str] = []
         self._checksum = 0
         self.has_saved = False
@@ -61,6 +61,12 @@ class Keeper:
                 disk.remove(folder / name)
         if not known:
             disk.remove(folder)
+
+    @classmethod
+    def without_checkpoints(cls, ledger: Ledger, scratch: Scratch, folder: Path) -> "Keeper":
+        keeper = cls(Checkpoint(scratch, "convert", None, Progress()), folder)
+        keeper.ledger = ledger
+        return keeper
 
     def offer(self, prepare: Callable[[], object] = lambda: None) -> None:
         """Save, if it is time to. `prepare` brings the ledger up to date."""
@@ -77,7 +83,7 @@ class Keeper:
     def save(self) -> None:
         new = sorted(set(self._files()).difference(self._names))
         self._seal(new)
-        paths = {self._folder / path for name in new for path in (Path(name), *Path(name).parents)}
+        paths = {self.folder / path for name in new for path in (Path(name), *Path(name).parents)}
         self._checkpoint.save({"ledger": vars(self.ledger), "files": self._names, "checksum": self._checksum}, paths)
         self.has_saved = True
 
@@ -92,16 +98,16 @@ class Keeper:
             pass
         if self.has_saved:
             return Ledger(**state["ledger"])
-        self._checkpoint.forget(f"the unfinished store in {self._folder} is damaged")
+        self._checkpoint.forget(f"the unfinished store in {self.folder} is damaged")
         self._names, self._checksum = [], 0
         return None
 
     def _files(self) -> list[str]:
-        return [str(path.relative_to(self._folder)) for path in self._folder.rglob("*") if path.is_file()]
+        return [str(path.relative_to(self.folder)) for path in self.folder.rglob("*") if path.is_file()]
 
     def _seal(self, names: list[str]) -> None:
         for name in names:
-            self._checksum = google_crc32c.extend(self._checksum, (self._folder / name).read_bytes())
+            self._checksum = google_crc32c.extend(self._checksum, (self.folder / name).read_bytes())
         self._names += names
 
 

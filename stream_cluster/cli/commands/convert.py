@@ -14,6 +14,7 @@ from stream_cluster.cli.summaries import show
 @shared.output("The store to write: a folder, such as graph.zarr.")
 @shared.reading
 @shared.resources
+@shared.scheduler
 @shared.reporting
 def convert(inputs: tuple[str, ...], **options: Any) -> None:
     """Turn files, folders, globs or a pipe (-) into one store.

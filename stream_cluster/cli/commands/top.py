@@ -27,6 +27,7 @@ _option = partial(click.option, show_default=True)
 )
 @shared.seed
 @shared.resources
+@shared.scheduler
 @shared.reporting
 @shared.reading
 def top(graph: tuple[str, ...], **options: Any) -> None:

@@ -32,7 +32,7 @@ def find_clusters(
         pruning.run(sketch_rows, lambda: checkpoint.save(pruning.state()) if checkpoint.due() else None)
         checkpoint.save(pruning.state())
         release_memory()
-        clusters = _search(scan, *pruning.shortlist.best(), settings, progress)
+        clusters = scan.whole(_search, progress, *pruning.shortlist.best(), settings)
         checkpoint.save({"clusters": tuple(clusters)})
         release_memory()
     return _by_id(scoring.rescore(scan, clusters, progress), scan.store)

@@ -81,13 +81,13 @@ class Pruning:
                 (stretch, partition, earlier.get(stretch.start), self._rules, self._keep, self.shortlist.floor)
                 for stretch in own
             )
-            for stretch, found in zip(own, self._scan.map(shortlist_stretch, calls), strict=True):
+            for stretch, found in zip(own, self._scan.map(shortlist_stretch, calls, [partition]), strict=True):
                 self.shortlist.add(*found)
                 self._unfinished -= 1
                 advance(stretch.stop - stretch.start)
                 pause()
             spills = ((each, partition, earlier.get(each.start), self._matches[each.start]) for each in lower)
-            for stretch, matches in zip(lower, self._scan.map(spill_stretch, spills), strict=True):
+            for stretch, matches in zip(lower, self._scan.map(spill_stretch, spills, [partition]), strict=True):
                 self._matches[stretch.start] = matches
                 advance(stretch.stop - stretch.start)
         for spool in earlier.values():

@@ -5,14 +5,15 @@ Every phase combines its tasks' results in a way that does not depend on how man
 """
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from stream_cluster.runtime.budget import BLOCK_ROWS
 from stream_cluster.runtime.budget.top import STRETCH_BLOCKS
+from stream_cluster.runtime.progress import Progress
+from stream_cluster.runtime.remote import Location
 from stream_cluster.runtime.workers import ordered_map
 from stream_cluster.store.blocks import BlockReader
 from stream_cluster.store.graph import Csr, Store
@@ -40,7 +41,7 @@ class Rows(NamedTuple):
 class Source(threading.local):
     """A store's readers. Each thread opens its own, and a copy sent elsewhere is only the path."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Location) -> None:
         self.store = Store(path)
         self.sides = self.store.sides()
 
@@ -89,15 +90,21 @@ def _read_side(csr: Csr, start: int, stop: int, nodes: int) -> Side:
 class Scan:
     def __init__(self, store: Store, threads: int) -> None:
         self.store, self.facts, self.threads = store, store.facts, threads
-        source = Source(store.path)
+        self.source = Source(store.path)
         self.stretches: list[Stretch] = []
         for start, stop, _ in BlockReader(store.sides(), self.facts.nodes).spans():
             last = self.stretches[-1] if self.stretches else None
             if last is not None and len(last.bounds) <= STRETCH_BLOCKS and stop - last.start <= BLOCK_ROWS:
                 last.bounds.append(stop)
             else:
-                self.stretches.append(Stretch(source, [start, stop]))
+                self.stretches.append(Stretch(self.source, [start, stop]))
 
-    def map(self, task: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
-        """The results in order. Each call's arguments are drawn shortly before it runs."""
+    def map(
+        self, task: Callable[..., Result], calls: Iterable[tuple[Any, ...]], shared: Sequence[object] = ()
+    ) -> Iterator[Result]:
+        """The results in order. A call's arguments are drawn shortly before it runs; `shared` are in every call."""
         return ordered_map(lambda arguments: task(*arguments), calls, self.threads)
+
+    def whole(self, task: Callable[..., Result], progress: Progress, *arguments: object) -> Result:
+        """A phase that holds arcs in memory, and so runs in one process. It is given a scan and a progress."""
+        return task(self, *arguments, progress)

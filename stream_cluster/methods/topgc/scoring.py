@@ -20,7 +20,7 @@ def rescore(scan: Scan, clusters: Groups, progress: Progress) -> Groups:
     with progress.phase("score", len(places), "nodes") as advance:
         parts = [(each, places[between(rows, each.start, each.stop)]) for each in scan.stretches]
         calls = ((stretch, part, ends[part], clusters.members) for stretch, part in parts)
-        for (_, part), found in zip(parts, scan.map(weigh_stretch, calls), strict=True):
+        for (_, part), found in zip(parts, scan.map(weigh_stretch, calls, [clusters.members]), strict=True):
             weights[part] = found
             advance(len(part))
     pair_weights = np.bincount(labels, weights, len(clusters.scores)) / (1 + scan.facts.directed)
