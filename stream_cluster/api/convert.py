@@ -50,8 +50,10 @@ def to_scratch_store(reader: "Reader", flags: Flags, run: Run, later: Later, res
     folder = run.scratch.root / "store"
     with run.scratch.writing():
         conversion = _conversion(reader, flags, run, folder, later, resumable)
+        keeper, first_stage = conversion.keeper, conversion.keeper.ledger.stage
         conversion.run()
-        (conversion.keeper.save if conversion.keeper.has_saved else conversion.keeper.offer)()
+        if keeper.ledger.stage > first_stage:  # or else the checkpoint has the finished store already
+            (keeper.save if keeper.has_saved else keeper.offer)()
     return Store(folder)
 
 
