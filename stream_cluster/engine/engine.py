@@ -16,10 +16,11 @@ from stream_cluster.engine.contraction import contract
 from stream_cluster.engine.hierarchy import relabel
 from stream_cluster.engine.levels import FoldedLevel, Level, StoreLevel
 from stream_cluster.engine.losses import undo_losses
+from stream_cluster.engine.objective import Objective
 from stream_cluster.engine.sweep import ONE_MOVE, SAFE, new_workspace, sweep
 from stream_cluster.engine.table import drop_empty_clusters, new_partition, resize, singletons
 from stream_cluster.runtime.budget import BLOCK_ARCS, folding_shares, node_bytes
-from stream_cluster.runtime.progress import Progress
+from stream_cluster.runtime.progress import Advance, Progress
 from stream_cluster.runtime.scratch import Column, Scratch
 from stream_cluster.runtime.system import release_memory
 
@@ -45,6 +46,20 @@ def step(
         return engine.results[engine.steps_taken - 1]
 
     return recorded
+
+
+class Tempo:
+    """Whether a pass wakes the neighbours of those that move. While it does not, all rows so far must be seen again."""
+
+    def __init__(self, level: Level, folding: bool, all_awake: bool) -> None:
+        self._unlinked, self._folding, self._all_awake = level.nodes - level.linked_nodes, folding, all_awake
+        self.wakes = not folding
+        self.moves = self.unwarned = 0
+
+    def note(self, moves: int, rows: int) -> None:
+        """So many have moved among the first so many rows."""
+        self.moves, self.unwarned = moves, self.unwarned if self.wakes else rows
+        self.wakes = not (self._folding or (self._all_awake and moves > _BUSY * (rows - self._unlinked)))
 
 
 class Engine:
@@ -89,19 +104,20 @@ class Engine:
         for start in range(0, level.nodes if review else 0, BLOCK_ARCS):
             patience[start : start + BLOCK_ARCS] *= patience[start : start + BLOCK_ARCS] & SAFE
         objective = aim.objective(self.total, self.original.unit, partition.clusters)
+        tempo = Tempo(level, rule.fold, all_awake=bool(patience.max() < ONE_MOVE))
+        with self._progress.phase("move nodes", level.arcs, "arcs", self._detail()) as advance:
+            self._move_nodes(rule, objective, tempo, advance)
+        patience[: tempo.unwarned] = 0
+        return tempo.moves / max(level.linked_nodes, 1)
+
+    def _move_nodes(self, rule: Rule, objective: Objective, tempo: Tempo, advance: Advance) -> None:
         if objective.per_total != self._cached_for:
             self.work.cache.scores.fill(np.nan)
             self._cached_for = objective.per_total
-        all_awake, busy = patience.max() < ONE_MOVE, rule.fold
-        moves = unwarned = 0
-        with self._progress.phase("move nodes", level.arcs, "arcs", self._detail()) as advance:
-            for block, folded in level.blocks(advance, lambda start, stop: patience[start:stop].min() < ONE_MOVE):
-                moves += sweep(block, folded, partition, rule, objective, not busy, self.work)
-                seen = block.first_row + len(block.offsets) - 1
-                unwarned = seen if busy else unwarned
-                busy = rule.fold or bool(all_awake and moves > _BUSY * (seen - level.nodes + level.linked_nodes))
-        patience[:unwarned] = 0
-        return moves / max(level.linked_nodes, 1)
+        patience = self.partition.patience
+        for block, folded in self.level.blocks(advance, lambda start, stop: patience[start:stop].min() < ONE_MOVE):
+            moves = sweep(block, folded, self.partition, rule, objective, tempo.wakes, self.work)
+            tempo.note(tempo.moves + moves, block.first_row + len(block.offsets) - 1)
 
     @step
     def contract(self, faint: float, keep: bool = False) -> bool:
