@@ -13,7 +13,7 @@ from stream_cluster.engine.hierarchy import finer_labels
 from stream_cluster.engine.ranking import by_id, largest_first
 from stream_cluster.formats.writers import TABLE_SUFFIXES, Table, cmty, output_suffix, write_table
 from stream_cluster.runtime import budget
-from stream_cluster.runtime.remote import Location
+from stream_cluster.runtime.remote import Location, Url
 from stream_cluster.runtime.scratch import Column, Scratch
 from stream_cluster.runtime.sorter import Sorter
 from stream_cluster.runtime.text import Ids, Text, count_ids, to_strings
@@ -104,6 +104,8 @@ class Clustering:
         """Write `node` and `cluster` as .tsv, .csv (either may add .gz), .parquet, .zarr or .cmty, by the suffix."""
         run = Run(path, self._memory, self._tmp, force, progress)
         run.protect(self._ids.inputs)
+        if isinstance(run.output, Url):  # the run that found the clusters did not count its libraries
+            run.budget.spare(budget.output_need(len(self.labels), output_suffix(path, SUFFIXES)), f"write {run.output}")
         with run.scratch:
             write_clusters(self.labels, self._ids, run)
 

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import json
 import os
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 
 from stream_cluster.runtime.errors import StoreError
 from stream_cluster.runtime.remote import Location, Url, locate
+from stream_cluster.runtime.remote.errors import RefusedError
 from stream_cluster.runtime.remote.upload import OWNER
 from stream_cluster.store import files
 from stream_cluster.store.chunks import METADATA, ArrayReader, Valid, create_group, read_metadata
@@ -20,6 +22,7 @@ from stream_cluster.store.files import damaged
 
 FORMAT_VERSION = 1
 INCOMING = "incoming"
+_SIGNS = (METADATA, f"indptr/{METADATA}")
 
 
 @dataclass(frozen=True)
@@ -55,12 +58,17 @@ def is_store(path: object) -> bool:
     """Whether a path is meant as a store, whole or not."""
     if not isinstance(path, str | os.PathLike | Url):
         return False
-    place, signs = locate(path), [METADATA, f"indptr/{METADATA}"]
-    if isinstance(place, Url):
-        if files.exists(place) and not place.service.is_web:  # a web server shows a folder as a file
+    place = locate(path)
+    return _is_store_url(place) if isinstance(place, Url) else any(files.exists(place / sign) for sign in _SIGNS)
+
+
+def _is_store_url(url: Url) -> bool:
+    """Where folders cannot be listed, a refusal may only mean that a key is missing. Elsewhere it is an error."""
+    is_listed = False
+    with suppress(RefusedError):
+        if not url.service.is_web and not (is_listed := url.is_dir()):
             return False
-        signs.append(OWNER)
-    return any(files.exists(place / sign) for sign in signs)
+    return any((url / sign).exists() if is_listed else files.exists(url / sign) for sign in (*_SIGNS, OWNER))
 
 
 def csr_attributes(nodes: int) -> dict[str, Any]:

@@ -31,8 +31,11 @@ class _Pending(NamedTuple):
     size: int
     since: int
 
+    def has_failed(self) -> bool:
+        return self.future.done() and self.future.exception() is not None
+
     def held_bytes(self) -> int:
-        return len(self.future.result()) if self.future.done() and not self.future.exception() else self.size
+        return len(self.future.result()) if self.future.done() and not self.has_failed() else self.size
 
 
 class _ReadAhead:
@@ -56,13 +59,23 @@ class _ReadAhead:
                     if not self._make_room(later.size):
                         break
                     self._pending[later.key] = _Pending(self._pool.submit(later.fetch), later.size, self._taken)
-        content = piece.fetch() if pending is None else pending.future.result()
+        try:
+            # A failure from before the piece was asked for may be an earlier run's.
+            content = piece.fetch() if pending is None or pending.has_failed() else pending.future.result()
+        except BaseException:
+            self._drop_waiting()
+            raise
         with self._lock:
             if keep:
                 self._recent[piece.key] = content
             if len(self._recent) > _RECENT_PIECES:
                 self._recent.popitem(last=False)
         return content
+
+    def _drop_waiting(self) -> None:
+        """Or the process would make all its attempts at each of them before it could exit."""
+        with self._lock:
+            self._pending = {key: pending for key, pending in self._pending.items() if not pending.future.cancel()}
 
     def _make_room(self, size: int) -> bool:
         lacking = size + sum(pending.held_bytes() for pending in self._pending.values()) - AHEAD_BYTES
