@@ -1,3 +1,4 @@
+import asyncio
 import itertools
 import os
 
@@ -7,6 +8,13 @@ from stream_cluster.runtime.remote import retry, service
 from tests.unattended.support import contents, convert, random_lines, write_lines
 
 _numbers = itertools.count()
+
+
+class _PromptAsyncio:
+    """s3fs sleeps after a failure, even when it will not try again."""
+
+    def __getattr__(self, name):
+        return (lambda _seconds: asyncio.sleep(0)) if name == "sleep" else getattr(asyncio, name)
 
 
 class Bucket:
@@ -56,6 +64,7 @@ def _s3():
 @pytest.fixture(autouse=True)
 def server(_s3, monkeypatch, tmp_path):
     monkeypatch.setattr(retry, "FIRST_WAIT_SECONDS", 0.001)
+    monkeypatch.setattr("s3fs.core.asyncio", _PromptAsyncio())
     monkeypatch.chdir(tmp_path)
     server = _s3[0]
     server.calls.clear()

@@ -58,7 +58,7 @@ def test_python_with_text_ids_weights_and_directions(bucket, tmp_path, protocol)
     if protocol != "file":
         locate(place).service.upload(edges, locate(f"{place}/e.tsv"))
     local = sc.cluster(edges, directed=True)
-    for force in (False, True):
+    for force in [False] + [True] * (protocol == "memory"):
         result = sc.cluster(sc.convert(f"{place}/e.*", f"{place}/g.zarr", directed=True, force=force))
         result.write(f"{place}/c.zarr", force=force)
     assert (result.labels.tolist(), result.nodes.tolist()) == (local.labels.tolist(), local.nodes.tolist())

@@ -1,5 +1,4 @@
 import itertools
-import random
 import traceback
 
 import numpy as np
@@ -20,20 +19,22 @@ def refusal(action, *arguments, **flags):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("fault", [500, 503, "drop", "lose", "cut"])
-def test_passing_faults_change_nothing(bucket, server, graph, tmp_path, small_pieces, fault):
-    edges, draw, failed = bucket.put("edges.tsv", graph[0]), random.Random(0), set()
+def test_passing_faults_change_nothing(bucket, server, graph, tmp_path, small_pieces):
+    """The first time that any request is made, it fails."""
+    edges, failed = bucket.put("edges.tsv", graph[0]), set()
+    faults = {method: itertools.cycle([500, "drop", 503, "lose"]) for method in ("HEAD", "PUT", "POST", "DELETE")}
+    faults["GET"] = itertools.cycle([500, "drop", 503, "cut"])
 
     def fail_once(call):
-        if call not in failed and draw.random() < 0.15:
+        if call not in failed:
             failed.add(call)
-            return fault
+            return next(faults[call.method])
 
     server.fault = fail_once
     sc.cluster(sc.convert(edges, bucket / "g.zarr")).write(bucket / "c.tsv")
     server.fault = lambda call: None
     sc.cluster(graph[1]).write(tmp_path / "c.tsv")
-    assert len(failed) > 3
+    assert len(failed) > 40
     assert bucket.contents("g.zarr") == contents(graph[1])
     assert bucket.contents("c.tsv") == contents(tmp_path / "c.tsv")
 
