@@ -50,12 +50,16 @@ def infomap(nodes: int, sources: np.ndarray, targets: np.ndarray) -> Loaded:
     search = Infomap("--two-level --silent --seed 1")
     search.add_links(np.stack([sources, targets], axis=1))
 
-    def labels() -> np.ndarray:
-        found, modules = nodes + np.arange(nodes), search.get_modules()
+    def labels(modules: dict[int, int]) -> np.ndarray:
+        found = nodes + np.arange(nodes)
         found[list(modules)] = list(modules.values())
         return found
 
-    return lambda: (search.run(), labels)[1]
+    def run() -> Callable[[], np.ndarray]:
+        result = search.run()
+        return lambda: labels(result.modules())
+
+    return run
 
 
 PEERS = {"NetworKit PLM": plm, "igraph Leiden": leiden, "Infomap": infomap}
