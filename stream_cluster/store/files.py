@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from stream_cluster.runtime.errors import StoreError
-from stream_cluster.runtime.remote import Location, Url, is_file
+from stream_cluster.runtime.remote import Location, Url
 from stream_cluster.runtime.remote.errors import MissingError, RefusedError
 from stream_cluster.runtime.remote.reading import Piece, Series
 from stream_cluster.runtime.remote.upload import is_unfinished
@@ -21,7 +21,11 @@ def damaged(path: Location, problem: str = "is damaged") -> StoreError:
 
 
 def exists(path: Location) -> bool:
-    return is_file(path) if isinstance(path, Url) else os.path.exists(path)
+    """Like `os.path.exists`, it says no where it may not look."""
+    try:
+        return path.exists() if isinstance(path, Url) else os.path.exists(path)
+    except RefusedError:
+        return False
 
 
 def read(path: Location) -> bytes:

@@ -1,4 +1,5 @@
 import json
+import pickle
 import re
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from click.testing import CliRunner
 import stream_cluster as sc
 from stream_cluster.cli.commands import commands
 from stream_cluster.runtime.remote import locate
+from stream_cluster.store import files
+from stream_cluster.store.graph import Store
 from tests.command import run
 from tests.unattended.support import contents, random_lines, write_lines
 
@@ -63,6 +66,11 @@ def test_python_with_text_ids_weights_and_directions(bucket, tmp_path, protocol)
         result.write(f"{place}/c.zarr", force=force)
     assert (result.labels.tolist(), result.nodes.tolist()) == (local.labels.tolist(), local.nodes.tolist())
     assert sc.score(f"{place}/g.zarr", f"{place}/c.zarr").lrm == pytest.approx(local.lrm)
+
+
+def test_a_worker_finds_a_store_from_its_pickle(bucket, graph):
+    store = pickle.loads(pickle.dumps(Store(locate(bucket.put("g.zarr", graph[1])))))
+    assert files.exists(store.path) and store.fingerprint == Store(graph[1]).fingerprint
 
 
 def test_the_summary_has_no_credentials(graph):
