@@ -1,6 +1,5 @@
 """The choices of a `cluster` run: checked, with their defaults filled in, and what they need of memory and disk."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -41,8 +40,8 @@ class Settings:
             raise UsageError("--method hacd has a merit of its own; leave out --objective and --resolution")
         self.objective = self.objective or _OBJECTIVES[self.method][0]
         require_choice(f"with --method {self.method}, --objective", self.objective, _OBJECTIVES[self.method])
-        if not isinstance(self.resolution, int | float | np.number) or not 0 < self.resolution < math.inf:
-            raise UsageError(f"--resolution is {self.resolution!r}; it must be a number above 0")
+        if not isinstance(self.resolution, int | float | np.number) or not 1e-12 <= self.resolution <= 1e12:
+            raise UsageError(f"--resolution is {self.resolution!r}; it must be a number above 0, from 1e-12 to 1e12")
         for flag, value in (("--seed", self.seed), ("--level", self.level)):
             if not isinstance(value, int | np.integer):
                 raise UsageError(f"{flag} is {value!r}; it must be an integer")
