@@ -16,7 +16,7 @@ from stream_cluster.formats.text.stream import Text
 from stream_cluster.quality.listing import Batch, Listing, choose_columns, pairs_of, text_of
 from stream_cluster.quality.listing.text import open_text
 from stream_cluster.runtime.budget.score import ZARR_TABLE_BYTES
-from stream_cluster.runtime.errors import InputError
+from stream_cluster.runtime.errors import InputError, StoreError
 from stream_cluster.runtime.remote import Location, Name, locate
 from stream_cluster.runtime.text import Ids, count_ids
 from stream_cluster.store.chunks import ArrayReader, read_metadata
@@ -95,10 +95,13 @@ def _zarr_batches(folder: Location) -> Iterator[Batch]:
 
 
 def _zarr_ids(folder: Location, length: int) -> Iterator[Ids]:
-    array = ArrayReader(folder, length)
-    for number, start in enumerate(range(0, length, array.chunk)):
-        stop = min(start + array.chunk, length)
-        if array.dtype.hasobject:
-            yield text_of(VLenUTF8().decode(array.decode(number))[: stop - start].tolist())
-        else:
-            yield array.read(start, stop)
+    try:
+        array = ArrayReader(folder, length)
+        for number, start in enumerate(range(0, length, array.chunk)):
+            stop = min(start + array.chunk, length)
+            if array.dtype.hasobject:
+                yield text_of(VLenUTF8().decode(array.decode(number))[: stop - start].tolist())
+            else:
+                yield array.read(start, stop)
+    except StoreError as error:
+        raise StoreError(f"{folder} is damaged. Restore it from a copy, or write it again") from error
