@@ -1,6 +1,6 @@
 """`--scheduler local`, with two workers, beside one core: `python -m bench.scaling [GRAPH...]`.
 
-Each Dask run has the least budget that it accepts. Its time is from the workers being ready to the labels being so.
+Each Dask run has the least budget that it accepts. Its time leaves out starting the workers.
 """
 
 import re
@@ -29,7 +29,8 @@ def compare(names: list[str], folder: Path) -> Iterator[list[str]]:
             continue
         command = "cluster", prepared[0], "-o", folder / "clusters.tsv", "--force"
         memory = least_memory(*command, "--scheduler", "local")
-        alone, spread = ours(*command, "--memory", memory), ours(*command, "--scheduler", "local", "--memory", memory)
+        alone = min((ours(*command, "--memory", memory) for _ in range(2)), key=lambda run: run["seconds"])
+        spread = ours(*command, "--scheduler", "local", "--memory", memory)
         yield [
             name,
             *(f"{value:.4f}" for value in (alone["lrm"], spread["lrm"], spread["lrm"] / alone["lrm"])),

@@ -8,14 +8,12 @@ import numpy as np
 from stream_cluster.distributed.replica import Replica, open_blocks
 from stream_cluster.distributed.rounds import Pass, plan_rounds
 from stream_cluster.distributed.workers import Workers
-from stream_cluster.engine.aim import Aim
 from stream_cluster.engine.choice import Rule
 from stream_cluster.engine.components import Scores, split_and_score
-from stream_cluster.engine.engine import _BUSY, Engine, step
+from stream_cluster.engine.engine import Engine, Tempo, step
 from stream_cluster.engine.levels import FoldedLevel, StoreLevel
-from stream_cluster.engine.sweep import ONE_MOVE, SAFE
-from stream_cluster.runtime.budget import BLOCK_ARCS
-from stream_cluster.runtime.progress import Progress
+from stream_cluster.engine.objective import Objective
+from stream_cluster.runtime.progress import Advance, Progress
 from stream_cluster.runtime.scratch import Scratch
 from stream_cluster.store.graph import Store
 
@@ -39,31 +37,19 @@ class DistributedEngine(Engine):
         with self._progress.phase("contract", None, "arcs", self._detail()):
             return self._on_a_worker("contract", faint, keep)
 
-    @step  # type: ignore[arg-type]
-    def sweep(self, rule: Rule, aim: Aim, review: bool = False) -> float:
-        level, partition, patience = self.level, self.partition, self.partition.patience
-        for start in range(0, level.nodes if review else 0, BLOCK_ARCS):
-            patience[start : start + BLOCK_ARCS] *= patience[start : start + BLOCK_ARCS] & SAFE
+    def _move_nodes(self, rule: Rule, objective: Objective, tempo: Tempo, advance: Advance) -> None:
+        level = self.level
         graph = level.columns if isinstance(level, FoldedLevel) else self._store
-        objective = aim.objective(self.total, self.original.unit, partition.clusters)
-        replica = Replica(graph, partition, rule, objective, self._cache_bytes)
-        all_awake, busy, unwarned = patience.max() < ONE_MOVE, rule.fold, 0
-        phase = self._progress.phase("move nodes", level.arcs, "arcs", self._detail())
-        with phase as advance, self._workers.sharing(replica) as map_:
-            current = Pass(map_, replica, partition, rule, self._scratch)
+        replica = Replica(graph, self.partition, rule, objective, self._cache_bytes)
+        with self._workers.sharing(replica) as map_:
+            current = Pass(map_, replica, self.partition, rule, self._scratch)
             for tasks in plan_rounds(list(open_blocks(graph).spans())):
-                current.run_round(tasks, wakes=not busy)
+                current.run_round(tasks, tempo.wakes)
+                tempo.note(current.moves, tasks[-1][-1][1])
                 advance(sum(arcs for spans in tasks for _, _, arcs in spans))
-                seen = tasks[-1][-1][1]
-                unwarned = seen if busy else unwarned
-                busy = rule.fold or bool(
-                    all_awake and current.moves > _BUSY * (seen - level.nodes + level.linked_nodes)
-                )
             current.finish()
-        patience[:unwarned] = 0
         level.arcs_read += current.arcs_read
         self.work.cache.counts[:] += current.cache_counts
-        return current.moves / max(level.linked_nodes, 1)
 
     def _on_a_worker(self, name: str, *arguments: object) -> Any:
         state = _take_state(self)

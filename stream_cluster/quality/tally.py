@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream_cluster.engine.components import find_root
 from stream_cluster.quality.memberships import MISSING, Cover, first_entry
 from stream_cluster.quality.ranges import Task, Window, windows
 from stream_cluster.runtime.budget import CHUNK_ARCS
@@ -66,17 +67,9 @@ def _find(cover: Cover, node: int, cluster: int) -> int:
 
 
 @inline
-def _root(forest: np.ndarray, entry: int) -> int:
-    while forest[entry] != entry:
-        forest[entry] = forest[forest[entry]]
-        entry = forest[entry]
-    return entry
-
-
-@inline
 def _unite(forest: np.ndarray, one: int, other: int) -> None:
     if forest[one] != forest[other]:
-        first, second = _root(forest, one), _root(forest, other)
+        first, second = find_root(forest, one), find_root(forest, other)
         forest[first] = forest[second] = forest[one] = forest[other] = min(first, second)
 
 

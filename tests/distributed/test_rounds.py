@@ -87,8 +87,9 @@ def test_totals_are_exact_after_every_pass_and_the_cap_holds(graph, max_size, bl
 def test_lost_and_repeated_tasks_change_nothing_and_folded_levels_keep_their_totals(method, aim):
     graph, found = nx.DiGraph(nx.relaxed_caveman_graph(30, 4, 0.3, seed=1)), []
     for faults in (None, 1):
-        with engine_on(graph, faults) as engine, pytest.MonkeyPatch.context() as patch:
-            patch.setattr(f"{method.__name__}.FAINT", 0.0)  # so that every inner weight is counted
+        with engine_on(graph, faults) as engine:
+            contract = engine.contract
+            engine.contract = lambda _faint, keep=False, contract=contract: contract(0.0, keep)  # so no link is lost
             found.append(labels_of(engine, method, aim, 12))
             clusters = engine.partition.clusters
             counted = engine.original.cluster_totals(found[-1], len(clusters.records), lambda _arcs: None)
