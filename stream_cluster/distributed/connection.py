@@ -29,6 +29,8 @@ def connect(address: str, local_workers: int, scratch: Scratch) -> Iterator[Work
         target = address
         if address == LOCAL:
             stack.callback(_restore_environment, dict(os.environ))
+            # After a signal, Python's helper process would warn of the semaphores that it clears away.
+            os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
             stack.enter_context(dask.config.set(_LOCAL_CONFIG))
             target = stack.enter_context(local_cluster(local_workers, str(scratch.root))).scheduler_address
         try:

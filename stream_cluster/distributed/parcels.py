@@ -22,6 +22,7 @@ from stream_cluster.runtime.files import Scratch, ScratchFile
 from stream_cluster.runtime.remote import Location
 from stream_cluster.runtime.scratch import Column, bytes_of
 from stream_cluster.store import files
+from stream_cluster.store.chunks import METADATA
 from stream_cluster.store.graph import Store
 
 _LOCK = type(threading.Lock())
@@ -106,7 +107,7 @@ def require_visible(path: Location, cure: str) -> None:
 
 
 def _open_store(path: Location) -> Store:
-    require_visible(path, "Give the store as a URL, or keep it in a folder")
+    require_visible(path / METADATA, "Give the store as a URL, or keep it in a folder")
     return Store(path)
 
 
