@@ -39,8 +39,8 @@ def split_and_score(level: StoreLevel, labels: np.ndarray, advance: Advance, spl
         _join_clusters(labels, np.zeros(nodes, np.uint32), parents)
     clusters = int(labels.max()) + 1
     pieces = np.zeros(clusters if split and 4 * clusters <= nodes else 0, np.uint32)
-    sums = (np.zeros(length, np.int64) for length in (nodes, nodes, nodes * level.facts.directed))
-    parts = Parts(parents, *sums, pieces)
+    inners, volumes, skews = (np.zeros(length, np.int64) for length in (nodes, nodes, nodes * level.facts.directed))
+    parts = Parts(parents, inners, volumes, skews, pieces)
     for block, inner_arcs in level.map(lambda block: _inner_arcs(block, labels), advance):
         _join_parts(block, inner_arcs, labels, parts)
     objective = Objective(1 / max(int(parts.volumes.sum()), 1), 0.0)
@@ -56,7 +56,7 @@ def _inner_arcs(block: Block, labels: np.ndarray) -> np.ndarray:
 
 
 @inline
-def find_root(parents: np.ndarray, node: int) -> int:
+def _root(parents: np.ndarray, node: int) -> int:
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = parents[node]
@@ -101,7 +101,7 @@ def _join_parts(block: Block, listed: np.ndarray, labels: np.ndarray, parts: Par
             loop += weight * (earlier == node)
             if pieces > 1:
                 prefetch(parts.parents, block.neighbours[np.uint32(listed[min(entry + _AHEAD, len(listed) - 1)])])
-                pieces -= _unite(parts.parents, earlier, node)
+                pieces -= unite(parts.parents, earlier, node)
         loop_inner, loop_volume = loop_totals(block, 0, loop)
         parts.inners[node] += inner + loop_inner
         parts.volumes[node] += loop_volume
@@ -110,11 +110,11 @@ def _join_parts(block: Block, listed: np.ndarray, labels: np.ndarray, parts: Par
 
 
 @inline
-def _unite(parents: np.ndarray, one: int, other: int) -> bool:
+def unite(parents: np.ndarray, one: int, other: int) -> bool:
     """Whether they were apart."""
     if parents[one] == parents[other]:
         return False
-    first, second = find_root(parents, one), find_root(parents, other)
+    first, second = _root(parents, one), _root(parents, other)
     parents[first] = parents[second] = parents[one] = parents[other] = min(first, second)
     return first != second
 

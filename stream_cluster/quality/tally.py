@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream_cluster.engine.components import find_root
+from stream_cluster.engine.components import unite
 from stream_cluster.quality.memberships import MISSING, Cover, first_entry
 from stream_cluster.quality.ranges import Task, Window, windows
 from stream_cluster.runtime.budget import CHUNK_ARCS
@@ -66,13 +66,6 @@ def _find(cover: Cover, node: int, cluster: int) -> int:
     return low
 
 
-@inline
-def _unite(forest: np.ndarray, one: int, other: int) -> None:
-    if forest[one] != forest[other]:
-        first, second = find_root(forest, one), find_root(forest, other)
-        forest[first] = forest[second] = forest[one] = forest[other] = min(first, second)
-
-
 @kernel
 def _add_window(window: Window, cover: Cover, first: int, sums: np.ndarray, forest: np.ndarray, work: _Work) -> None:
     overlaps, last_arc = len(cover.starts) > 0, len(window.neighbours) - 1
@@ -112,7 +105,7 @@ def _add_window(window: Window, cover: Cover, first: int, sums: np.ndarray, fore
             if links > len(work.seen) or (row == rows - 1 and entry == end - 1):
                 for link in range(links if len(forest) else 0):
                     prefetch(forest, np.uint32(work.links[np.uint64(min(link + _AHEAD, links - 1))]))
-                    _unite(forest, np.uint32(work.links[link] >> np.uint64(32)), np.uint32(work.links[link]))
+                    unite(forest, np.uint32(work.links[link] >> np.uint64(32)), np.uint32(work.links[link]))
                 links = 0
 
 
@@ -120,4 +113,4 @@ def _add_window(window: Window, cover: Cover, first: int, sums: np.ndarray, fore
 def merge_forest(forest: np.ndarray, other: np.ndarray, first: int) -> None:
     """`other` is another forest's entries from `first` on."""
     for entry in range(len(other)):
-        _unite(forest, np.uint32(first + entry), other[entry])
+        unite(forest, np.uint32(first + entry), other[entry])

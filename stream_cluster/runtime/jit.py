@@ -21,6 +21,7 @@ from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, register_jitable
 
 from stream_cluster.runtime.code_pages import release_code_pages
+from stream_cluster.runtime.progress import announce_compiling
 from stream_cluster.runtime.system import release_memory
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
@@ -38,6 +39,7 @@ class _Cache(FunctionCache):
             with suppress(OSError):
                 self.flush()
         if compiled is None:
+            announce_compiling()
             release_code_pages()
         return compiled
 

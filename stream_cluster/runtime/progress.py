@@ -1,5 +1,6 @@
 """Progress on stderr: a bar on a terminal, a plain line now and then in a log. Also the time that each phase took."""
 
+import functools
 import sys
 import time
 import warnings
@@ -10,6 +11,7 @@ from typing import Any
 Advance = Callable[[int], object]
 Fraction = Callable[[], float | None]
 _LOG_EVERY_SECONDS = 30.0
+_bars: list[Any] = []  # those on the terminal now
 
 
 class Progress:
@@ -31,7 +33,11 @@ class Progress:
                 from tqdm import tqdm
 
                 with tqdm(desc=title, total=total, unit=f" {unit}", unit_scale=True, leave=False) as bar:
-                    yield _estimating(bar, fraction)
+                    _bars.append(bar)
+                    try:
+                        yield _estimating(bar, fraction)
+                    finally:
+                        _bars.pop()
             else:
                 yield _estimating(_Log(title, total, unit, announce=name not in self.seconds), fraction)
 
@@ -52,6 +58,17 @@ class Progress:
             _print(f"warning: {message}")
         else:
             warnings.warn(message, stacklevel=2)
+
+
+def announce_compiling() -> None:
+    """Say once why a bar stands still."""
+    if _bars:
+        _say_above_bar("compiling kernels; later runs will reuse them")
+
+
+@functools.cache
+def _say_above_bar(line: str) -> None:
+    _bars[-1].write(line, file=sys.stderr)
 
 
 def _print(line: str) -> None:
