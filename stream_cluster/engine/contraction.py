@@ -3,7 +3,7 @@
 Each edge between two clusters is sorted once, by its pair of clusters. Weights are integers, so their sums, and with
 them the new level, are the same in memory and through scratch.
 
-A link that is faint for both its clusters is left out. It would hardly make them merge, and in a social graph such links
+A link that is faint for both its clusters is left out. It would not make them merge, and in a social graph such links
 are nearly all there are. Volumes still count it, and the last pass counts the inner weights afresh.
 """
 

@@ -42,7 +42,6 @@ CLUSTER_CODE = 26 * MIB
 INIT_CODE = 32 * MIB
 GENERATE_CODE = 20 * MIB
 EXPORT_CODE = 16 * MIB
-ZARR_CODE = 12 * MIB
 OUTPUT_CODE = 12 * MIB
 PARQUET_CODE = 32 * MIB
 
@@ -111,7 +110,7 @@ def output_need(nodes: int, suffix: str) -> int:
     """For writing `nodes` labels, which are in memory already."""
     if suffix == ".cmty":
         return OUTPUT_CODE + 8 * nodes + LEAST_SORT_BYTES
-    return OUTPUT_CODE + {".parquet": PARQUET_CODE, ".zarr": ZARR_CODE}.get(suffix, 0)
+    return OUTPUT_CODE + PARQUET_CODE * (suffix == ".parquet")
 
 
 def export_need(nodes: int, weighted: bool, suffix: str) -> int:

@@ -15,11 +15,12 @@ from pathlib import Path
 from stream_cluster.engine.levels import StoreLevel
 from stream_cluster.methods import cnm
 from stream_cluster.runtime import jit, system
+from stream_cluster.runtime.budget import Budget
 from stream_cluster.runtime.progress import Progress
 from stream_cluster.store.graph import Store
 
 jit.start()
-store, resident = Store(Path(sys.argv[1])), system.resident_bytes()
+store, resident = Store(Path(sys.argv[1])), Budget.measure(None).resident
 merges = cnm.run(StoreLevel(store), cnm.Options("lrm"), Progress())
 merges.labels()
 print(system.peak_bytes() - resident)
