@@ -60,7 +60,11 @@ def cluster(graph: Any, flags: Flags, settings: Settings, run: Run) -> Outcome:
 
 
 def plan(graph: Location | Shape, settings: Settings, output: str | None, run: Run) -> dict[str, Any]:
-    shape = _shape(Store(graph)) if isinstance(graph, Location) else graph
+    if isinstance(graph, Location):
+        store = Store(graph)
+        shape, edges = _shape(store), store.facts.edges
+    else:
+        shape, edges = graph, graph.arcs // 2
     if not 0 < shape.nodes <= budget.MAX_NODES:
         raise UsageError(f"--nodes must be from 1 to {budget.MAX_NODES:,}")
     need = settings.need(shape, output_suffix(output or STDOUT, SUFFIXES))
@@ -70,7 +74,6 @@ def plan(graph: Location | Shape, settings: Settings, output: str | None, run: R
         with run.scratch:
             need = _with_init(need, shape.nodes, open_clusters(settings.init, run).buffer_bytes)
         run.measure_again()
-    edges = Store(graph).facts.edges if isinstance(graph, Location) else shape.arcs // 2
     sizes = {"nodes": shape.nodes, "edges": edges, "directed": shape.directed, "weighted": shape.weighted}
     return {**sizes, "minimum_memory_bytes": run.budget.minimum(need), "scratch_bytes": settings.scratch(shape)}
 

@@ -30,6 +30,11 @@ class NodeIds(NamedTuple):
     inputs: list[Location]  # which the result must not overwrite
     originals: dict[str, Any] | None  # a Python graph's nodes by their text
 
+    def as_given(self, nodes: np.ndarray) -> np.ndarray:
+        """A Python graph's own nodes in place of their ids."""
+        originals = self.originals
+        return nodes if originals is None else np.fromiter((originals[str(id_)] for id_ in nodes), object, len(nodes))
+
 
 class Hierarchy:
     """A result's finer levels, as maps. What `memory` does not hold is in a folder that lasts as long as this."""
@@ -59,8 +64,7 @@ class Hierarchy:
         return [labels if number == level else found for number, found in enumerate([*finer, last])]
 
     def _keep(self, labels: np.ndarray) -> Column:
-        column = Column(self._scratch, np.uint32, min(len(labels), self._room // 4))
-        column.append(labels)
+        column = Column.holding(self._scratch, labels, self._room)
         self._room -= column.resident_bytes
         return column
 
@@ -97,8 +101,7 @@ class Clustering:
     def nodes(self) -> np.ndarray:
         """The ids, loaded on first use and outside the budget. Text ids are Python strings."""
         parts = [to_strings(part) if isinstance(part, Text) else part.copy() for part in self._ids.ascending()]
-        nodes, originals = np.concatenate(parts), self._ids.originals
-        return nodes if originals is None else np.fromiter((originals[str(id_)] for id_ in nodes), object, len(nodes))
+        return self._ids.as_given(np.concatenate(parts))
 
     def write(self, path: PathLike, *, force: bool = False, progress: bool = False) -> None:
         """Write `node` and `cluster` as .tsv, .csv (either may add .gz), .parquet, .zarr or .cmty, by the suffix."""

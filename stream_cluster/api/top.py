@@ -46,8 +46,7 @@ class TopClusters:
         """The ids, loaded on first use and outside the budget. Text ids are Python strings."""
         ranks, places = np.unique(self._found.members, return_inverse=True)
         parts = [to_strings(part) if isinstance(part, Text) else part for part in _ids_at(ranks, self._ids)]
-        nodes, originals = np.concatenate(parts)[places], self._ids.originals
-        return nodes if originals is None else np.frompyfunc(lambda id_: originals[str(id_)], 1, 1)(nodes)
+        return self._ids.as_given(np.concatenate(parts)[places])
 
     def write(self, path: PathLike, *, force: bool = False, progress: bool = False) -> None:
         """Write `node`, `cluster` and `score` as .tsv, .csv (either may add .gz), .parquet or .zarr; or .cmty."""

@@ -13,12 +13,12 @@ from stream_cluster.engine.components import Scores, split_and_score
 from stream_cluster.engine.engine import Engine, Tempo, step
 from stream_cluster.engine.levels import FoldedLevel, StoreLevel
 from stream_cluster.engine.objective import Objective
+from stream_cluster.engine.saving import CARRIED, levels_state, restore_levels
 from stream_cluster.runtime.progress import Advance, Progress
 from stream_cluster.runtime.scratch import Scratch
 from stream_cluster.store.graph import Store
 
 State = dict[str, Any]
-_CARRIED = ("partition", "label_maps", "patience", "total", "inner", "folded_arcs_read")
 
 
 class DistributedEngine(Engine):
@@ -68,18 +68,12 @@ def _take_step(
 
 
 def _take_state(engine: Engine) -> State:
-    state = {name: vars(engine).pop(name) for name in _CARRIED if hasattr(engine, name)}
-    folded = [level and (level.columns, level.arcs_read) for level in engine.folded]
-    return {**state, "folded": folded, "arcs_read": engine.original.arcs_read}
+    state = {name: vars(engine).pop(name) for name in ("partition", *CARRIED) if hasattr(engine, name)}
+    return {**state, **levels_state(engine)}
 
 
 def _put_state(engine: Engine, state: State) -> None:
-    engine.original.arcs_read, engine.folded = state.pop("arcs_read"), []
-    for saved in state.pop("folded"):
-        level = saved and FoldedLevel(saved[0], 1)
-        if level:
-            level.arcs_read = saved[1]
-        engine.folded.append(level)
+    restore_levels(engine, state.pop("folded"), state.pop("arcs_read"))
     vars(engine).update(state)
     state.clear()
 

@@ -145,9 +145,9 @@ class Engine:
             self.folded.append(None)
         self.folded.append(above)
         labels, clusters, patience, _ = self.partition
-        self.label_maps.append(self._park(labels, shares.label_map))
+        self.label_maps.append(Column.holding(self._scratch, labels, shares.label_map))
         if below is self.original:
-            self.patience = self._park(patience, shares.label_map - labels.nbytes)
+            self.patience = Column.holding(self._scratch, patience, shares.label_map - labels.nbytes)
             self.inner = int(clusters.records["inner"].sum())
         del labels, patience, self.partition
         self.partition = singletons(clusters)
@@ -194,11 +194,6 @@ class Engine:
         self.partition.unused[0] = drop_empty_clusters(self.partition)
         self.partition.patience[:] = 0
         resize(self.partition.clusters, self.level.nodes, self.original.facts.directed)
-
-    def _park(self, array: np.ndarray, room: int) -> Column:
-        column = Column(self._scratch, array.dtype, min(len(array), max(room, 0) // array.itemsize))
-        column.append(array)
-        return column
 
     def _drop_level(self) -> None:
         if (level := self.folded.pop()) is not None:

@@ -8,7 +8,7 @@ from stream_cluster.runtime.budget import BLOCK_ROWS
 from stream_cluster.runtime.jit import kernel
 from stream_cluster.runtime.scratch import Ranged
 
-MISSING = 0xFFFFFFFF  # in place of a label
+MISSING = 0xFFFFFFFF  # the label of a node that is in no cluster
 
 
 def by_id(labels: np.ndarray, rows: Iterable[np.ndarray]) -> np.ndarray:

@@ -1,5 +1,7 @@
 """An engine's state in a checkpoint. Empty clusters, which are soon nearly all of the table, are left out."""
 
+from typing import Any
+
 import numpy as np
 
 from stream_cluster.engine.engine import Engine
@@ -9,7 +11,23 @@ from stream_cluster.runtime.budget import BLOCK_ARCS
 from stream_cluster.runtime.checkpoint import Checkpoint, State
 from stream_cluster.runtime.scratch import Column, Scratch
 
-_PLAIN = ("results", "label_maps", "patience", "total", "inner", "folded_arcs_read")
+CARRIED = ("label_maps", "patience", "total", "inner", "folded_arcs_read")  # beside the partition and the levels
+_PLAIN = ("results", *CARRIED)
+
+
+def levels_state(engine: Engine) -> State:
+    folded = [level and (level.columns, level.arcs_read) for level in engine.folded]
+    return {"folded": folded, "arcs_read": engine.original.arcs_read}
+
+
+def restore_levels(engine: Engine, folded: list[Any], arcs_read: int) -> None:
+    engine.original.arcs_read, engine.folded = arcs_read, []
+    for saved in folded:
+        level = None
+        if saved is not None:
+            level = FoldedLevel(FoldedColumns(*saved[0]), engine.original.threads)
+            level.arcs_read = saved[1]
+        engine.folded.append(level)
 
 
 def save(engine: Engine, checkpoint: Checkpoint, scratch: Scratch) -> None:
@@ -25,8 +43,7 @@ def save(engine: Engine, checkpoint: Checkpoint, scratch: Scratch) -> None:
         {
             **{name: getattr(engine, name) for name in _PLAIN},
             "partition": [labels, patience, unused, len(records), used],
-            "folded": [level and (level.columns, level.arcs_read) for level in engine.folded],
-            "arcs_read": engine.original.arcs_read,
+            **levels_state(engine),
         }
     )
     for column in used:
@@ -36,13 +53,7 @@ def save(engine: Engine, checkpoint: Checkpoint, scratch: Scratch) -> None:
 def restore(engine: Engine, state: State) -> None:
     for name in _PLAIN:
         setattr(engine, name, state[name])
-    engine.original.arcs_read = state["arcs_read"]
-    for saved in state["folded"]:
-        level = None
-        if saved is not None:
-            level = FoldedLevel(FoldedColumns(*saved[0]), engine.original.threads)
-            level.arcs_read = saved[1]
-        engine.folded.append(level)
+    restore_levels(engine, state["folded"], state["arcs_read"])
     labels, patience, unused, count, (used, *columns) = state["partition"]
     clusters = new_totals(count, engine.original.facts.directed)
     for array, column in zip(clusters, columns, strict=True):

@@ -7,6 +7,7 @@ import numpy as np
 
 from stream_cluster.conversion.integer_ids import IntegerIds
 from stream_cluster.conversion.text_ids import TextIds
+from stream_cluster.engine.ranking import MISSING
 from stream_cluster.formats.text.block import shown
 from stream_cluster.quality.joining import IdSpool, Join
 from stream_cluster.quality.listing import Listing
@@ -20,7 +21,6 @@ from stream_cluster.runtime.sorter import Sorter
 from stream_cluster.runtime.text import Ids, as_text, count_ids, take_ids
 from stream_cluster.store.graph import Store
 
-MISSING = 0xFFFFFFFF  # the label of a node that is in no cluster
 _HALF = np.uint64(32)
 
 

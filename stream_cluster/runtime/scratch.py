@@ -90,6 +90,13 @@ class Column:
         self._length = 0
 
     @classmethod
+    def holding(cls, scratch: Scratch, values: np.ndarray, memory: int) -> "Column":
+        """A copy of `values`, of which as much as `memory` holds is resident."""
+        column = cls(scratch, values.dtype, min(len(values), max(memory, 0) // values.itemsize))
+        column.append(values)
+        return column
+
+    @classmethod
     def of_files(cls, front: ScratchFile, back: ScratchFile, dtype: DTypeLike) -> "Column":
         column = cls(front.scratch, dtype)
         column._front, column._back = front, back
